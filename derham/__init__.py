@@ -1,0 +1,26 @@
+"""Hierarchical polar-spline de Rham complexes: check them exactly, repair them, and solve on them."""
+
+from derham._errors import InputError, NotExactError
+from derham.algebra import RationalMatrix
+from derham.complexes import Complex
+from derham.io import load, save
+from derham.mesh import Mesh
+from derham.topology import Verdict, admissibility, check, cohomology, repair, witnesses
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Complex",
+    "InputError",
+    "Mesh",
+    "NotExactError",
+    "RationalMatrix",
+    "Verdict",
+    "admissibility",
+    "check",
+    "cohomology",
+    "load",
+    "repair",
+    "save",
+    "witnesses",
+]

@@ -1,0 +1,80 @@
+"""Set operations on sorted integer keys.
+
+Keys are int64 arrays, or arrays of Python integers where 64 bits would overflow. Everything here sorts, which
+is several times faster on keys than the hashing in `numpy.unique` and `numpy.isin`.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+EMPTY: Array = np.zeros(0, dtype=np.int64)
+
+
+def integer_type(bound: int) -> Any:
+    """A dtype that holds integers up to `bound`, with room to add a few of them."""
+    return np.int64 if bound < 1 << 60 else object
+
+
+def run_starts(ordered: Array) -> Array:
+    """Where each run of equal values begins."""
+    first = np.ones(len(ordered), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return first.nonzero()[0]
+
+
+def distinct(*keys: Array) -> Array:
+    """The sorted union."""
+    ordered = np.sort(np.concatenate(keys))
+    return ordered[run_starts(ordered)]
+
+
+def factorize(keys: Array) -> tuple[Array, Array]:
+    """The sorted distinct keys, and each key's position among them."""
+    if len(keys) > 256 and keys.dtype != object:
+        low, high = int(keys.min()), int(keys.max())
+        if high - low < 4 * len(keys):
+            shifted = keys - low
+            seen = np.zeros(high - low + 1, dtype=bool)
+            seen[shifted] = True
+            return seen.nonzero()[0] + low, (seen.cumsum() - 1)[shifted]
+    values = distinct(keys)
+    return values, values.searchsorted(keys)
+
+
+def locate(ordered: Array, keys: Array) -> Array:
+    """Each key's position in the sorted array, or -1 where it is absent."""
+    if not len(ordered):
+        return np.full(keys.shape, -1)
+    position = ordered.searchsorted(keys)
+    position[ordered.take(position, mode="clip") != keys] = -1
+    return position
+
+
+def contains(ordered: Array, keys: Array) -> Array:
+    return locate(ordered, keys) >= 0
+
+
+def ranges(starts: Array, stops: Array) -> Array:
+    """All the ranges [start, stop), one after another."""
+    counts = (stops - starts).astype(np.int64)
+    ends = counts.cumsum()
+    return (starts - (ends - counts)).repeat(counts) + np.arange(ends[-1] if len(ends) else 0)
+
+
+def owned_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """`ranges`, preceded by the number of the range that each value comes from."""
+    return np.arange(len(starts)).repeat(stops - starts), ranges(starts, stops)
+
+
+def merge_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """The union of the ranges [start, stop) as sorted, disjoint ranges."""
+    keep = stops > starts
+    # Sorting the two ends apart pairs them differently, but covers the same integers.
+    starts, stops = np.sort(starts[keep]), np.sort(stops[keep])
+    gap = np.ones(len(starts) + 1, dtype=bool)
+    gap[1:-1] = starts[1:] > stops[:-1]
+    return starts[gap[:-1]], stops[gap[1:]]

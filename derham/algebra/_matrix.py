@@ -1,0 +1,169 @@
+"""The sparse rational matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from derham._errors import InputError
+from derham.algebra._arrays import EMPTY, Array, integer_type, owned_ranges, run_starts
+from derham.algebra._rationals import Rationals, objects, to_fmpq, to_fraction
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_BLOCK = 1 << 17  # entries of the left factor multiplied at a time, so that the products stay in cache
+
+
+class Entries(NamedTuple):
+    """Terms of a matrix in any order; those in the same place add up. Columns may be arbitrary keys."""
+
+    rows: Array
+    columns: Array
+    values: Rationals
+
+    @staticmethod
+    def join(parts: Sequence[Entries]) -> Entries:
+        parts = [part for part in parts if len(part.rows)]
+        if len(parts) == 1:
+            return parts[0]
+        return Entries(
+            np.concatenate([EMPTY, *(part.rows for part in parts)]),
+            np.concatenate([EMPTY, *(part.columns for part in parts)]),
+            Rationals.join([part.values for part in parts]),
+        )
+
+    @staticmethod
+    def ones(rows: Array, columns: Array) -> Entries:
+        return Entries(rows, columns, Rationals.repeated(1, len(rows)))
+
+    def where(self, keep: Array | slice) -> Entries:
+        return Entries(self.rows[keep], self.columns[keep], self.values[keep])
+
+    def transposed(self) -> Entries:
+        return Entries(self.columns, self.rows, self.values)
+
+    def times(self, matrix: RationalMatrix) -> Entries:
+        """The terms of the product, not yet added up."""
+        starts, right = matrix._row_starts, matrix._entries
+        owner, position = owned_ranges(starts[self.columns], starts[self.columns + 1])
+        return Entries(self.rows[owner], right.columns[position], self.values[owner] * right.values[position])
+
+
+def assemble(shape: tuple[int, int], *parts: Entries) -> RationalMatrix:
+    """Add up terms."""
+    terms = Entries.join(parts)
+    places = terms.rows.astype(integer_type(shape[0] * shape[1]), copy=False) * shape[1] + terms.columns
+    order = places.argsort(kind="stable")
+    starts = run_starts(places[order])
+    values = terms.values[order].sums(starts)
+    keep = values.is_nonzero()
+    first = order[starts[keep]]
+    return RationalMatrix(shape, Entries(terms.rows[first], terms.columns[first], values[keep]))
+
+
+def identity(size: int) -> RationalMatrix:
+    return RationalMatrix((size, size), Entries.ones(np.arange(size), np.arange(size)))
+
+
+def take_rows(matrix: RationalMatrix, rows: Array) -> RationalMatrix:
+    owner, position = owned_ranges(matrix._row_starts[rows], matrix._row_starts[rows + 1])
+    return RationalMatrix((len(rows), matrix.shape[1]), matrix._entries.where(position)._replace(rows=owner))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RationalMatrix:
+    """An immutable sparse matrix with exact rational entries. Make one with `from_entries`.
+
+    It supports `@`, `+`, `-`, `==` and `.T`.
+
+    >>> half = RationalMatrix.from_entries((2, 2), [(0, 1, "1/2"), (1, 0, 1)])
+    >>> (half @ half).to_sympy().tolist()
+    [[1/2, 0], [0, 1/2]]
+    """
+
+    shape: tuple[int, int]
+    _entries: Entries  # nonzero, one per place, sorted by row and then by column
+
+    @staticmethod
+    def from_entries(shape: tuple[int, int], entries: Iterable[tuple[int, int, Fraction | int | str]]) -> RationalMatrix:
+        """The matrix with the given (row, column, value) entries. Those in the same place add up."""
+        listed = list(entries)
+        places = np.array([entry[:2] for entry in listed], dtype=np.int64).reshape(-1, 2)
+        outside = ((places < 0) | (places >= shape)).any(axis=1)
+        if outside.any():
+            raise InputError(f"entry {places[outside][0].tolist()} lies outside a {shape[0]} x {shape[1]} matrix")
+        values = Rationals.of(objects(to_fmpq(Fraction(entry[2])) for entry in listed))
+        return assemble((int(shape[0]), int(shape[1])), Entries(places[:, 0], places[:, 1], values))
+
+    @property
+    def nnz(self) -> int:
+        """The number of nonzero entries."""
+        return len(self._entries.rows)
+
+    @property
+    def T(self) -> RationalMatrix:
+        flipped = self._entries.transposed()
+        return RationalMatrix(self.shape[::-1], flipped.where(flipped.rows.argsort(kind="stable")))
+
+    def entries(self) -> Iterator[tuple[int, int, Fraction]]:
+        """The nonzero entries as (row, column, value), row by row."""
+        rows, columns, values = self._entries
+        values = values.compact()
+        fractions = objects(map(to_fraction, values.table))[values.codes]
+        return zip(rows.tolist(), columns.tolist(), fractions, strict=True)
+
+    def to_scipy(self) -> csr_array:
+        """Each entry rounded to the nearest double."""
+        from scipy.sparse import csr_array
+
+        index = np.int32 if max(*self.shape, self.nnz) < 1 << 31 else np.int64
+        parts = (self._entries.values.floats(), self._entries.columns.astype(index), self._row_starts.astype(index))
+        return csr_array(parts, shape=self.shape)
+
+    def to_sympy(self) -> Any:
+        """The same entries in a `sympy.SparseMatrix`."""
+        import sympy
+
+        return sympy.SparseMatrix(*self.shape, {(i, j): sympy.Rational(value) for i, j, value in self.entries()})
+
+    @cached_property
+    def _row_starts(self) -> Array:
+        starts = np.zeros(self.shape[0] + 1, dtype=np.int64)
+        np.bincount(self._entries.rows, minlength=self.shape[0]).cumsum(out=starts[1:])
+        return starts
+
+    def __matmul__(self, other: RationalMatrix) -> RationalMatrix:
+        if not isinstance(other, RationalMatrix):
+            return NotImplemented
+        if self.shape[1] != other.shape[0]:
+            raise InputError(f"cannot multiply matrices of shapes {self.shape} and {other.shape}")
+        shape = (self.shape[0], other.shape[1])
+        cuts = [*self._row_starts[self._entries.rows[::_BLOCK]].tolist(), self.nnz]
+        blocks = [assemble(shape, self._entries.where(slice(*cut)).times(other))._entries for cut in pairwise(cuts)]
+        return RationalMatrix(shape, Entries.join(blocks))
+
+    def __add__(self, other: RationalMatrix) -> RationalMatrix:
+        if not isinstance(other, RationalMatrix):
+            return NotImplemented
+        if self.shape != other.shape:
+            raise InputError(f"cannot add matrices of shapes {self.shape} and {other.shape}")
+        return assemble(self.shape, self._entries, other._entries)
+
+    def __neg__(self) -> RationalMatrix:
+        return RationalMatrix(self.shape, self._entries._replace(values=-self._entries.values))
+
+    def __sub__(self, other: RationalMatrix) -> RationalMatrix:
+        return self + -other
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RationalMatrix) and self.shape == other.shape and not (self - other).nnz
+
+    def __repr__(self) -> str:
+        return f"<RationalMatrix {self.shape[0]} x {self.shape[1]}, {self.nnz} nonzero>"

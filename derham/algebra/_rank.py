@@ -1,0 +1,101 @@
+"""Exact rank and kernel."""
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from derham.algebra._arrays import Array, factorize
+from derham.algebra._elimination import Vector, back_substitute, eliminate, nonzero_rows
+from derham.algebra._matrix import Entries, RationalMatrix, assemble
+from derham.algebra._rationals import Rationals, objects
+
+_SMALL = 300  # entries; elimination alone is quicker below this
+
+
+def rank(matrix: RationalMatrix) -> int:
+    """The rank over the rationals.
+
+    Rows and columns that look like edges of a graph are contracted with array operations, as long as that
+    shrinks the matrix. What remains is eliminated.
+
+    >>> rank(RationalMatrix.from_entries((2, 2), [(0, 0, "1/3"), (0, 1, 1), (1, 0, 1), (1, 1, 3)]))
+    1
+    """
+    found, stalls = 0, 0
+    if matrix.shape[0] < matrix.shape[1]:
+        matrix = matrix.T
+    while matrix.nnz > _SMALL and stalls < 2:
+        before = matrix.nnz
+        gained, matrix = _contract(matrix)
+        found += gained
+        if matrix.nnz > 0.95 * before:
+            matrix, stalls = matrix.T, stalls + 1
+        else:
+            stalls = 0
+    return found + _rank_of_remainder(matrix)
+
+
+def _contract(matrix: RationalMatrix) -> tuple[int, RationalMatrix]:
+    """Use up the rows (a, -a) and (a): the first makes two unknowns equal, the second makes one zero.
+
+    Such rows are the edges of a graph on the columns and a ground node, and their rank is that of a spanning
+    forest. The other rows are rewritten with one column for each component that is not grounded.
+    """
+    rows, columns, values = matrix._entries
+    ground = matrix.shape[1]
+    starts, counts = matrix._row_starts[:-1], np.diff(matrix._row_starts)
+    singles, pairs = starts[counts == 1], starts[counts == 2]
+    pairs = pairs[_opposite(values[pairs], values[pairs + 1])]
+    tails = columns[np.concatenate([singles, pairs])]
+    heads = np.concatenate([np.full(len(singles), ground), columns[pairs + 1]])
+    count, component = components(ground + 1, tails, heads)
+
+    keep = np.ones(len(rows), dtype=bool)
+    keep[singles] = keep[pairs] = keep[pairs + 1] = False
+    rest = matrix._entries.where(keep.nonzero()[0])
+    rest = rest._replace(columns=component[rest.columns])
+    rest = rest.where(rest.columns != component[ground])
+    kept_rows, renumbered = factorize(rest.rows)
+    return ground + 1 - count, assemble((len(kept_rows), count), rest._replace(rows=renumbered))
+
+
+def _opposite(left: Rationals, right: Rationals) -> Array:
+    size = len(left.table)
+    pairs, position = factorize(left.codes * size + right.codes)
+    return ~(left.table[pairs // size] + right.table[pairs % size]).astype(bool)[position]
+
+
+def components(nodes: int, tails: Array, heads: Array) -> tuple[int, Array]:
+    """The number of connected components of a graph, and the component of each node."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes)).tocsr()
+    count, component = connected_components(graph, directed=False)
+    return int(count), component.astype(np.int64)
+
+
+def _rank_of_remainder(matrix: RationalMatrix) -> int:
+    (rows, row), (columns, column) = factorize(matrix._entries.rows), factorize(matrix._entries.columns)
+    if matrix.nnz <= max(_SMALL, len(rows) * len(columns) // 8):
+        return len(eliminate(nonzero_rows(matrix))[0])
+    dense = np.zeros((len(rows), len(columns)), dtype=object)
+    dense[row, column] = matrix._entries.values.expanded()
+    return int(fmpq_mat(dense.tolist()).rank())
+
+
+def from_columns(length: int, vectors: list[Vector]) -> RationalMatrix:
+    rows = np.array([n for vector in vectors for n in vector], dtype=np.int64)
+    columns = np.arange(len(vectors)).repeat([len(vector) for vector in vectors])
+    values = Rationals.of(objects(value for vector in vectors for value in vector.values()))
+    return assemble((length, len(vectors)), Entries(rows, columns, values))
+
+
+def kernel(matrix: RationalMatrix) -> RationalMatrix:
+    """A matrix whose columns are a basis of the kernel.
+
+    >>> kernel(RationalMatrix.from_entries((1, 2), [(0, 0, 2), (0, 1, 1)])).to_sympy().tolist()
+    [[-1/2], [1]]
+    """
+    pivots, _ = eliminate(nonzero_rows(matrix))
+    free = sorted(set(range(matrix.shape[1])) - {pivot for pivot, _ in pivots})
+    return from_columns(matrix.shape[1], [back_substitute(pivots, {column: fmpq(1)}) for column in free])

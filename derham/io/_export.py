@@ -1,0 +1,76 @@
+"""Everything another code needs to work on a mesh: matrices, tables and the cells."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from derham._files import PathLike, filling
+from derham.algebra._arrays import Array
+from derham.algebra._matrix import RationalMatrix, assemble
+from derham.complexes._bezier import bezier_extraction
+from derham.complexes._complex import Complex
+from derham.complexes._level import COMPONENTS
+from derham.io._matlab import contents
+from derham.io._matrices import exact_text
+from derham.io._meshes import save
+from derham.mesh._mesh import Mesh
+from derham.mesh._steps import check_size
+
+Table = tuple[str, Array]  # the names of the columns, and the rows
+
+
+def _extraction(forms: Complex, k: int) -> tuple[RationalMatrix, Table]:
+    """The functions against the splines that are nonzero on each level's active cells, and a list of those."""
+    parts, splines, count = [], [], 0
+    for number, (level, keys, matrix) in enumerate(forms._cellwise(k)):
+        parts.append(matrix._entries._replace(rows=matrix._entries.rows + count).transposed())
+        count += len(keys)
+        for component, rows, index in level.tensor_parts(k, keys):
+            splines.append(np.column_stack([0 * rows + number, 0 * rows + COMPONENTS[k].index(component.kinds), *index]))
+    return assemble((forms.dims[k], count), *parts), ("level,component,i,j", np.vstack(splines))
+
+
+def _cells(mesh: Mesh) -> Table:
+    rows = []
+    for level, region in enumerate(mesh._active):
+        index = region.index()
+        corners = [knots.position(cells + step) for step in (0, 1) for knots, cells in zip(region.grid, index, strict=True)]
+        rows.append(np.column_stack([np.full(len(region.keys), level), *index, *corners]))
+    return "level,i,j,u0,v0,u1,v1", np.vstack(rows)
+
+
+def export(mesh: Mesh, folder: PathLike, basis: str = "thb") -> list[Path]:
+    """Write the matrices of a mesh, tables of their rows and columns, and the mesh itself. Returns the files.
+
+    docs/exchange.md describes each of them.
+    """
+    from scipy.io import mmwrite
+    from scipy.sparse import save_npz
+
+    from derham.io._vtu import write_vtu
+    from derham.numeric import mass
+
+    forms = Complex(mesh, basis)
+    cells = _cells(mesh)
+    check_size(len(cells[1]) * np.prod(np.add(mesh.degree, 1.0)) ** 2 / 4, mesh._limit, "Bezier extraction counted in")
+    exact, tables = {f"d{k}": forms.d(k) for k in range(2)}, {"cells": cells}
+    for k in range(3):
+        exact[f"extraction{k}"], tables[f"splines{k}"] = _extraction(forms, k)
+        exact[f"bezier{k}"] = bezier_extraction(forms, k)
+        tables[f"functions{k}"] = ("level,component,i,j,pole", forms.functions(k).view(np.int64).reshape(-1, 5))
+    floats: dict[str, Any] = {name: matrix.to_scipy() for name, matrix in exact.items()}
+    floats |= {f"mass{k}": mass(forms, k) for k in range(3)}
+    with filling(folder) as staging:
+        for name, matrix in exact.items():
+            (staging / f"{name}.exact.txt").write_text(exact_text(matrix), newline="\n")
+        for name, matrix in floats.items():
+            with open(staging / f"{name}.mtx", "wb") as file:  # given a path, mmwrite does not report a full disk
+                mmwrite(file, matrix, symmetry="general")
+            save_npz(staging / f"{name}.npz", matrix)
+        for name, (header, rows) in tables.items():
+            np.savetxt(staging / f"{name}.csv", rows, fmt="%.17g", delimiter=",", header=header, comments="")
+        (staging / "complex.mat").write_bytes(contents(floats | {name: rows.astype(float) for name, (_, rows) in tables.items()}))
+        save(mesh, staging / "mesh.json")
+        write_vtu(mesh, staging / "mesh.vtu")
+        return [Path(folder) / file.name for file in sorted(staging.iterdir())]

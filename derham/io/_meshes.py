@@ -1,0 +1,97 @@
+"""Loading and saving meshes in every format."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+from derham import _limits
+from derham._errors import InputError
+from derham._files import PathLike, decode, naming, read_bytes, replacing
+from derham.io import _native
+from derham.mesh import _fields as fields
+from derham.mesh._mesh import Mesh
+
+EXAMPLES = Path(__file__).parent / "examples"
+
+
+def examples() -> dict[str, str]:
+    """The names of the bundled meshes, each with what it shows."""
+    return dict(_native.parse_json((EXAMPLES / "index.json").read_text(encoding="utf-8")))
+
+
+def _find(source: PathLike) -> Path:
+    name = os.fspath(source)
+    if os.path.exists(name) and not os.path.isdir(name):
+        return Path(name)
+    if name in examples():
+        return EXAMPLES / f"{name}.json"
+    if os.path.isdir(name):
+        raise InputError("this is a folder; name the mesh files in it")
+    hint = fields.suggestion(Path(name).stem, examples())
+    raise InputError(f"no such file or example; {hint if hint.endswith('?') else '`derham examples` lists the examples'}")
+
+
+def _describe(data: bytes, suffix: str, limit: int) -> Any:
+    """The keys of a mesh file. The content decides the format; the suffix only settles doubt."""
+    if suffix == ".mat" or data.startswith(b"MATLAB"):
+        from derham.io import _geopdes
+
+        return _geopdes.parse(data, limit)
+    text = decode(data)
+    if text.lstrip().startswith("<") or suffix == ".xml":
+        from derham.io import _gismo
+
+        return _gismo.parse(text)
+    if text.lstrip().startswith("{") or (suffix != ".toml" and not re.search(r"^[\w \t\"']+=", text[:10_000], re.MULTILINE)):
+        return _native.parse_json(text)
+    return _native.parse_toml(text)
+
+
+def load(
+    source: PathLike, *, topology: str | None = None, boundary: str | None = None, max_functions: int = _limits.FUNCTIONS
+) -> Mesh:
+    """Read a mesh file (JSON, TOML, G+Smo XML or GeoPDEs .mat), or a bundled example by name.
+
+    `topology` and `boundary` replace the file's. Files of other tools describe a square unless told otherwise.
+
+    >>> load("seam-disk").topology, load("seam-square", topology="disk") == load("seam-disk")
+    ('disk', True)
+    """
+    with naming(os.fspath(source)), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        path = _find(source)
+        spec = _describe(read_bytes(path), path.suffix.lower(), max_functions)
+        if isinstance(spec, dict):
+            given = {key: value for key, value in (("topology", topology), ("boundary", boundary)) if value is not None}
+            spec = {key: value for key, value in spec.items() if fields.normal_word(key) not in given} | given
+        mesh = Mesh.from_dict(spec, max_functions=max_functions)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        warnings.warn(f"{os.fspath(source)}: {message}", stacklevel=2)
+    return mesh
+
+
+def _contents(mesh: Mesh, suffix: str) -> bytes:
+    from derham.io import _geopdes, _gismo
+
+    match suffix:
+        case ".json" | "":
+            return _native.json_text(mesh.to_dict()).encode()
+        case ".toml":
+            return _native.toml_text(mesh.to_dict()).encode()
+        case ".xml":
+            return _gismo.write(mesh).encode()
+        case ".mat":
+            return _geopdes.write(mesh)
+    raise InputError(f"the suffix {suffix!r} names no mesh format; use .json, .toml, .xml (G+Smo) or .mat (GeoPDEs)")
+
+
+def save(mesh: Mesh, path: PathLike) -> None:
+    """Write a mesh in the format that the suffix names: .json, .toml, .xml (G+Smo) or .mat (GeoPDEs)."""
+    if not isinstance(mesh, Mesh):
+        raise InputError(f"save takes a Mesh and then a path, not {type(mesh).__name__}")
+    with naming(os.fspath(path)):
+        data = _contents(mesh, Path(path).suffix.lower())
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)

@@ -1,0 +1,35 @@
+"""Floating point on the exact complexes: geometry, assembly, fields, solves and adaptivity.
+
+Forms are given and returned as their proxies in space: a number for a 0-form, a vector for a 1-form, and for a
+2-form its density against dx∧dy, or on a surface against the area form. Wherever a function is asked for, give a
+number, an expression such as "x^2; sin(y)", or a callable that takes one array per coordinate.
+"""
+
+from derham.numeric._adaptive import AdaptiveRun, AdaptiveStep, adapt
+from derham.numeric._assembly import boundary_load, boundary_mass, load, mass, stiffness
+from derham.numeric._estimator import estimate
+from derham.numeric._field import Field, project
+from derham.numeric._geometry import Geometry
+from derham.numeric._hodge import HodgeSolution, solve_hodge
+from derham.numeric._spectra import MaxwellSolution, harmonic_forms, laplace_eigenvalues, solve_maxwell
+
+__all__ = [
+    "AdaptiveRun",
+    "AdaptiveStep",
+    "Field",
+    "Geometry",
+    "HodgeSolution",
+    "MaxwellSolution",
+    "adapt",
+    "boundary_load",
+    "boundary_mass",
+    "estimate",
+    "harmonic_forms",
+    "laplace_eigenvalues",
+    "load",
+    "mass",
+    "project",
+    "solve_hodge",
+    "solve_maxwell",
+    "stiffness",
+]

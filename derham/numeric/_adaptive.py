@@ -1,0 +1,119 @@
+"""The adaptive loop: solve, estimate, mark, refine, repair."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from derham._errors import InputError
+from derham.algebra._arrays import Array, distinct
+from derham.complexes._complex import Complex, form_degree
+from derham.mesh import _fields as fields
+from derham.mesh._mesh import Mesh
+from derham.numeric._assembly import as_complex, extractions, local_bases
+from derham.numeric._estimator import estimate
+from derham.numeric._functions import Function
+from derham.numeric._hodge import HodgeSolution, solve_problem
+from derham.numeric._problem import Problem
+from derham.numeric._quadrature import Points, patches, rule_sizes
+from derham.topology._repair import repair
+
+_FRACTIONS = {"basis": 0.2, "residual": 0.5}
+
+
+@dataclass(frozen=True)
+class AdaptiveStep:
+    """One solve. `l2_error` needs a known solution, and `estimate` comes with residual marking."""
+
+    step: int
+    dofs: int
+    l2_error: float | None
+    estimate: float | None
+    mesh: Mesh = field(repr=False)
+
+
+@dataclass(frozen=True)
+class AdaptiveRun:
+    """Every solve, from the given mesh to the last, and the last solution."""
+
+    history: tuple[AdaptiveStep, ...] = field(repr=False)
+    solution: HodgeSolution
+    mesh: Mesh
+
+
+def _mark_by_basis(forms: Complex, errors: Array, fraction: float) -> list[Array]:
+    """The paper's marking: the supports of the 0-forms P whose Σ (cell error × ∫P)² is near the largest."""
+    squares = np.zeros(forms.dims[0])
+    for patch in patches(forms.mesh, rule_sizes(forms.mesh, None)):
+        [basis] = local_bases(forms, 0, patch.level, patch.frame.samples)
+        weighted, extraction = basis.moments(patch.weights) * errors[patch.numbers, None, None], extractions(forms, 0)[patch.level]
+        cells = np.arange(len(weighted)).repeat(weighted[0].size)
+        by_cell = sparse.csr_array((weighted.ravel(), (cells, basis.rows.ravel())), shape=(len(weighted), extraction.shape[0]))
+        squares += (by_cell @ extraction).power(2).sum(axis=0)
+    marked, selection = squares >= (1 - fraction) ** 2 * squares.max(initial=0), forms._hierarchy[0]
+    return [
+        level.support(0, keys[of_level]).keys
+        for level, keys, of_level in zip(forms._hierarchy.levels, selection.active, np.split(marked, selection.offsets[1:-1]), strict=True)
+    ]
+
+
+def _mark_bulk(mesh: Mesh, indicators: Array, fraction: float) -> list[Array]:
+    """Dörfler's marking: the fewest cells that hold the fraction of the squared estimate."""
+    order = (-indicators).argsort(kind="stable")
+    held = (indicators[order] ** 2).cumsum()
+    marked = np.zeros(len(order), dtype=bool)
+    marked[order[: held.searchsorted(fraction * held[-1]) + 1]] = True
+    ends = np.cumsum([len(region.keys) for region in mesh._active])
+    return [region.keys[of_level] for region, of_level in zip(mesh._active, np.split(marked, ends[:-1]), strict=True)]
+
+
+def adapt(
+    forms: Complex | Mesh,
+    k: int,
+    steps: int,
+    *,
+    solution: str | None = None,
+    forcing: Function | None = None,
+    marking: str | None = None,
+    fraction: float | None = None,
+    admissible: int | None = None,
+    allow_inexact: bool = False,
+    points: Points = None,
+    progress: Callable[[AdaptiveStep], None] | None = None,
+) -> AdaptiveRun:
+    """Solve as `solve_hodge` does, then refine, repair and solve again `steps` times.
+
+    `marking="basis"`, the default with a solution, is the paper's: it refines the supports of the 0-forms whose
+    share of the true error is within `fraction` (0.2) of the largest. `marking="residual"` refines the cells that
+    hold `fraction` (0.5) of the squared residual estimate. Every mesh made meets the paper's conditions, is
+    checked to be exact before it is solved on, and is graded to the class `admissible` if one is given.
+
+    >>> run = adapt(Mesh("square", 2, 4), 0, 3, solution="exp(-30 * (x^2 + y^2))")
+    >>> run.history[-1].l2_error < run.history[0].l2_error / 4
+    True
+    """
+    forms, steps = as_complex(forms), fields.integer(steps, "steps", least=0)
+    problem = Problem.of(form_degree(k), forms.mesh._map.dimension, solution, forcing)
+    marking = fields.choice(marking or ("residual" if solution is None else "basis"), "marking", _FRACTIONS)
+    fraction = _FRACTIONS[marking] if fraction is None else fraction
+    if marking == "basis" and solution is None:
+        raise InputError("marking by basis function needs the solution; give it, or use the residual marking")
+    if not 0 < fraction <= 1:
+        raise InputError(f"fraction = {fraction} must be above 0 and at most 1")
+    history: list[AdaptiveStep] = []
+    while True:
+        mesh, solved = forms.mesh, solve_problem(forms, problem, allow_inexact and not history, points)
+        indicators = estimate(solved) if marking == "residual" else solved._cell_errors
+        assert indicators is not None
+        total = float(np.linalg.norm(indicators)) if marking == "residual" else None
+        history.append(AdaptiveStep(len(history), solved.dofs, solved.l2_error, total, mesh))
+        if progress:
+            progress(history[-1])
+        if len(history) > steps:
+            return AdaptiveRun(tuple(history), solved, mesh)
+        marked = _mark_bulk(mesh, indicators, fraction) if marking == "residual" else _mark_by_basis(forms, indicators, fraction)
+        refined = mesh._with([distinct(*both) for both in zip(mesh._split, marked, strict=True)])
+        forms = Complex(repair(refined, admissible=admissible), forms.basis)

@@ -1,0 +1,79 @@
+"""A residual estimator for the L² error of u in the mixed Hodge Laplacian.
+
+On a cell of diameter h, with l = h / 2p,
+
+    η² = l² |σ - δu|² + l |jump of tr ⋆u|² + l⁴ |f - harmonic - dσ - δdu|² + l³ |jump of tr ⋆du|²,
+
+where on a natural boundary a jump is the miss of the data. The weights are those of a duality argument.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from derham.algebra._arrays import Array
+from derham.numeric._field import Field
+from derham.numeric._frame import dot
+from derham.numeric._hodge import HodgeSolution
+from derham.numeric._problem import normal_trace
+from derham.numeric._quadrature import Patch, boundary_patches, cell_count, patches, rule_sizes
+
+
+def _differentiation(nodes: Array) -> Array:
+    """The matrix that differentiates the polynomial through values at the nodes."""
+    gaps = nodes[:, None] - nodes + np.eye(len(nodes))
+    matrix = gaps.prod(axis=1)[:, None] / gaps.prod(axis=1) / gaps
+    return matrix - np.diag(matrix.sum(axis=1))
+
+
+def _codifferential(k: int, values: Array, patch: Patch) -> Array:
+    """δ of a k-form within each cell, from its values at the Gauss points."""
+    samples, partials = patch.frame.samples, []
+    for n, pattern in enumerate(("ab,cqbm->cqam", "ab,cbqm->caqm")):
+        widths = samples.grid[n].width(samples.cells[n])[:, None, None, None]
+        partials.append(np.einsum(pattern, _differentiation(samples.local[n]), values) / widths)
+    (first, second), (du, dv) = partials, patch.frame.duals
+    return -(dot(du, first) + dot(dv, second))[..., None] if k == 1 else -patch.frame.rotate(du * first + dv * second)
+
+
+def _across(field: Field, patch: Patch, direction: int, side: int) -> Array:
+    """The field just beyond a side."""
+    samples = patch.frame.samples
+    beyond = samples._replace(local=tuple(x + (2 * side - 1) * 1e-7 * (n == direction) for n, x in enumerate(samples.local)))
+    parameters = np.stack(np.broadcast_arrays(beyond.parameters(0)[:, None, :], beyond.parameters(1)[:, :, None]), axis=-1)
+    return field.at_parameters(parameters).reshape(*patch.weights.shape, -1)
+
+
+def estimate(solution: HodgeSolution) -> Array:
+    """An indicator of the L² error of u on each active cell, which does not use the exact solution."""
+    u, problem, mesh = solution.u, solution._problem, solution.u.forms.mesh
+    k, sizes = u.k, rule_sizes(mesh, None, extra=3)
+    du, dsigma = u.d() if k < 2 else None, solution.sigma.d() if solution.sigma else None
+    lengths, squares = np.zeros(cell_count(mesh)), np.zeros(cell_count(mesh))
+
+    def add(patch: Patch, power: int, residual: Array, share: float = 1) -> None:
+        squares[patch.numbers] += share * lengths[patch.numbers] ** power * patch.integrals(dot(residual, residual))
+
+    for patch in patches(mesh, sizes):
+        frame = patch.frame
+        sides = (np.linalg.norm(t, axis=-1).max(axis=(1, 2)) * knots.width(cells) for t, knots, cells in zip(frame.tangents, frame.samples.grid, frame.samples.cells, strict=True))
+        lengths[patch.numbers] = np.hypot(*sides) / (2 * min(mesh.degree))
+        balance = problem.forcing(frame) - solution.harmonic._on(patch)
+        if solution.sigma and dsigma:
+            add(patch, 2, solution.sigma._on(patch) - _codifferential(k, u._on(patch), patch))
+            balance = balance - dsigma._on(patch)
+        if du:
+            balance = balance - _codifferential(k + 1, du._on(patch), patch)
+        add(patch, 4, frame.tangential(balance) if k == 1 else balance)
+
+    for field, power in ((u if k else None, 1), (du, 3)):
+        if field is None:
+            continue
+        for patch in boundary_patches(mesh, sizes) if mesh.boundary == "natural" else ():
+            add(patch, power, normal_trace(field.k, field._on(patch), patch) - problem.boundary(patch, field is du))
+        for direction, knots in enumerate(mesh._grids[0]):
+            if knots.most_repeated == knots.degree:  # only C⁰ splines jump
+                for side in (0, 1):
+                    for patch in patches(mesh, sizes, (direction, side), on_end=False):
+                        add(patch, power, normal_trace(field.k, field._on(patch) - _across(field, patch, direction, side), patch), 0.5)
+    return np.sqrt(squares)

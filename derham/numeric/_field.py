@@ -1,0 +1,135 @@
+"""A discrete form: coefficients in a complex."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from derham._errors import InputError
+from derham.algebra._arrays import Array, contains
+from derham.complexes._complex import Complex, form_degree
+from derham.mesh._lattice import cell_shape, encode
+from derham.mesh._map import Samples
+from derham.mesh._mesh import Mesh
+from derham.mesh._topologies import TOPOLOGIES
+from derham.numeric._assembly import as_complex, components, derivative, extractions, load, local_bases, mass
+from derham.numeric._factor import factor
+from derham.numeric._frame import Frame, dot
+from derham.numeric._functions import Function, sampler
+from derham.numeric._geometry import NEAR_POLE, Geometry, as_parameters, checked_map
+from derham.numeric._quadrature import Patch, Points, cell_count, patches, rule_sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A k-form. Its values are proxies in space, with a last axis of coordinates for a 1-form.
+
+    >>> u = project(Complex(Mesh("disk", 3, [8, 3])), 0, "2*x - y")
+    >>> u([0.3, 0.1]).round(9).item(), u.d()([0, 0]).round(6).tolist()
+    (0.5, [2.0, -1.0])
+    """
+
+    forms: Complex = field(repr=False)
+    k: int
+    coefficients: Array = field(repr=False)
+
+    def __post_init__(self) -> None:
+        coefficients = np.array(self.coefficients, dtype=float)
+        if coefficients.shape != (self.forms.dims[form_degree(self.k)],):
+            raise InputError(f"a {self.k}-form here has {self.forms.dims[self.k]} coefficients, not shape {coefficients.shape}")
+        coefficients.flags.writeable = False
+        vars(self)["coefficients"] = coefficients
+
+    def d(self) -> Field:
+        """The exterior derivative."""
+        return Field(self.forms, self.k + 1, derivative(self.forms, self.k) @ self.coefficients)
+
+    def transfer(self, target: Complex | Mesh) -> Field:
+        """The same form on a refined mesh, or in the other basis."""
+        forms = target if isinstance(target, Complex) else Complex(target, self.forms.basis)
+        return Field(forms, self.k, self.forms.transfer(forms, self.k).to_scipy() @ self.coefficients)
+
+    def __call__(self, points: Any) -> Array:
+        """The values at points in space, of shape (..., dimension); NaN outside the domain."""
+        parameters = Geometry(self.forms.mesh).inverse(points)
+        inside = ~np.isnan(parameters[..., 0])
+        values = self.at_parameters(np.nan_to_num(parameters, nan=0.5))
+        return np.where(inside[..., None] if self.k == 1 else inside, values, np.nan)
+
+    def at_parameters(self, parameters: Any) -> Array:
+        """The values at points of the parameter square, of shape (..., 2). At a pole, the limit along that angle."""
+        values = self._located(as_parameters(self.forms.mesh, parameters))
+        return values.reshape(np.shape(parameters)[:-1] + values.shape[1:] * (self.k == 1))
+
+    def cell_errors(self, exact: Function, *, points: Points = None) -> Array:
+        """The L² distance from `exact` on each active cell, in the order of `Mesh.active_cells`, level by level.
+
+        The Gauss rule has, by default, the degree plus three points a direction.
+        """
+        sample = sampler(exact, components(self.forms, self.k), self.forms.mesh._map.dimension)
+        return self._distances(lambda frame: sample(frame.points), points)
+
+    def error(self, exact: Function, *, points: Points = None) -> float:
+        """The L² distance from `exact`."""
+        return float(np.linalg.norm(self.cell_errors(exact, points=points)))
+
+    def norm(self) -> float:
+        """The L² norm."""
+        return float(np.linalg.norm(self._distances(lambda frame: np.zeros(frame.points.shape if self.k == 1 else 1), None)))
+
+    def _distances(self, exact: Callable[[Frame], Array], points: Points) -> Array:
+        mesh = self.forms.mesh
+        squares = np.zeros(cell_count(mesh))
+        for patch in patches(mesh, rule_sizes(mesh, points, extra=3)):
+            wanted = exact(patch.frame)
+            miss = self._on(patch) - (patch.frame.tangential(wanted) if self.k == 1 else wanted)
+            squares[patch.numbers] = patch.integrals(dot(miss, miss))
+        return np.sqrt(squares)
+
+    @cached_property
+    def _levelwise(self) -> list[Array]:
+        return [matrix @ self.coefficients for matrix in extractions(self.forms, self.k)]
+
+    def _on(self, patch: Patch) -> Array:
+        return self._in_frame(patch.level, patch.frame)
+
+    def _sample(self, level: int, samples: Samples) -> Array:
+        """The proxies (cells, points 1, points 0, components) in active cells of a level."""
+        return self._in_frame(level, Frame(checked_map(self.forms.mesh), samples))
+
+    def _in_frame(self, level: int, frame: Frame) -> Array:
+        bases = local_bases(self.forms, self.k, level, frame.samples)
+        parts = [basis.second @ self._levelwise[level][basis.rows] @ basis.first.swapaxes(1, 2) for basis in bases]
+        return np.sum([part[..., None] * proxy for part, proxy in zip(parts, frame.proxies(self.k), strict=True)], axis=0)
+
+    def _located(self, parameters: Array) -> Array:
+        """Walk each point down the levels to its active cell."""
+        mesh = self.forms.mesh
+        values = np.zeros((len(parameters), components(self.forms, self.k)))
+        todo, parents = np.arange(len(parameters)), None
+        for level, grid in enumerate(mesh._grids):
+            found = Samples.at(grid, parameters[todo])
+            cells, local = list(found.cells), list(found.local)
+            for n in (0, 1) if parents else ():  # rounding must not carry a point out of its parent
+                start, stop = grid[n].covering(mesh._grids[level - 1][n], parents[n], parents[n] + 1)
+                cells[n] = cells[n].clip(start, stop - 1)
+                local[n] = (local[n] + (found.cells[n] - cells[n])[:, None]).clip(0, 1)
+            for side in TOPOLOGIES[mesh.topology].poles if self.k else ():
+                at_pole = (cells[1] == side * (grid[1].cells - 1))[:, None] & (abs(local[1] - side) < NEAR_POLE)
+                local[1] = np.where(at_pole, abs(side - NEAR_POLE), local[1])
+            deeper = contains(mesh._split[level], encode(cells, cell_shape(grid)))
+            if not deeper.all():
+                samples = Samples(grid, tuple(index[~deeper] for index in cells), tuple(x[~deeper] for x in local))
+                values[todo[~deeper]] = self._sample(level, samples)[:, 0, 0]
+            todo, parents = todo[deeper], [index[deeper] for index in cells]
+        return values
+
+
+def project(forms: Complex, k: int, function: Function, *, points: Points = None) -> Field:
+    """The L² projection of a k-form."""
+    forms = as_complex(forms)
+    return Field(forms, k, factor(mass(forms, k, points=points))(load(forms, k, function, points=points)))

@@ -1,0 +1,82 @@
+"""The data of a Hodge Laplace problem: a forcing term, or all that follows from a known solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from derham._errors import InputError
+from derham.algebra._arrays import Array
+from derham.numeric._frame import Frame, dot
+from derham.numeric._functions import Expression, Function, Sampler, sampler
+from derham.numeric._quadrature import Patch
+
+
+def normal_trace(k: int, values: Array, patch: Patch) -> Array:
+    """The trace of the star of a k-form on a side: the outward component of a 1-form, the density of a 2-form."""
+    assert patch.outward is not None
+    return dot(values, patch.outward)[..., None] if k == 1 else values
+
+
+@dataclass(frozen=True)
+class Problem:
+    """(dδ + δd) u = f. Under natural conditions the normal traces of u and du are the solution's, or zero."""
+
+    k: int
+    given: Sampler  # the solution if there are derivatives, else the forcing
+    derivatives: tuple[Expression, Expression] | None
+
+    @staticmethod
+    def of(k: int, dimension: int, solution: str | None, forcing: Function | None) -> Problem:
+        count = dimension if k == 1 else 1
+        if forcing is not None and solution is None:
+            return Problem(k, sampler(forcing, count, dimension), None)
+        if forcing is not None or not isinstance(solution, str):
+            raise InputError("give either a solution, as an expression, or a forcing term")
+        if count == 3:
+            raise InputError("the forcing of a 1-form on a surface cannot be derived from a solution; give the forcing")
+        expression = Expression.parse(solution, count, dimension)
+        gradient = expression.gradient(dimension)
+        return Problem(k, expression, (gradient, gradient.gradient(dimension)))
+
+    def solution(self, frame: Frame) -> Array:
+        return self.given(frame.points)
+
+    def _derivatives(self, frame: Frame, order: int) -> Array:
+        """Shape (..., components, dimension), with one more axis for order 2."""
+        assert self.derivatives is not None
+        values = self.derivatives[order - 1](frame.points)
+        return values.reshape(*values.shape[:-1], -1, *[frame.map.dimension] * order)
+
+    def forcing(self, frame: Frame) -> Array:
+        if self.derivatives is None:
+            return self.given(frame.points)
+        gradients, hessians = self._derivatives(frame, 1), self._derivatives(frame, 2)
+        return -np.stack([frame.laplacian(gradients[..., n, :], hessians[..., n, :, :]) for n in range(gradients.shape[-2])], axis=-1)
+
+    def _d(self, frame: Frame) -> Array:
+        gradients = self._derivatives(frame, 1)
+        return gradients[..., 0, :] if self.k == 0 else gradients[..., 1, :1] - gradients[..., 0, 1:]
+
+    def boundary(self, patch: Patch, of_derivative: bool) -> Array:
+        """The normal trace of u, or of du."""
+        if self.derivatives is None:
+            return np.zeros((*patch.weights.shape, 1))
+        return normal_trace(self.k + of_derivative, (self._d if of_derivative else self.solution)(patch.frame), patch)
+
+    def essential_miss(self, sides: Iterable[Patch], cells: Iterable[Patch]) -> float:
+        """The largest trace of u or δu, which essential conditions set to zero, relative to u or its gradient."""
+        traces, sizes = np.zeros(2), np.full(2, 1e-300)
+        for patch in chain(sides, cells):
+            u, gradients = self.solution(patch.frame), self._derivatives(patch.frame, 1)
+            sizes = np.maximum(sizes, [abs(u).max(), abs(gradients).max()])
+            if patch.outward is not None:
+                if self.k == 1:
+                    both = dot(u, patch.frame.rotate(patch.outward)), np.trace(gradients, axis1=-2, axis2=-1)
+                else:
+                    both = (u, 0 * u) if self.k == 0 else (0 * u, dot(gradients[..., 0, :], patch.outward))
+                traces = np.maximum(traces, [abs(trace).max() for trace in both])
+        return float((traces / sizes).max())

@@ -1,0 +1,8 @@
+"""Splines in one direction: knots, supports, derivatives and the two-scale relation. All of it is private.
+
+A direction carries two spaces, told apart by their `kind`. Kind 0 is the B-splines B_i of degree p, on knots i to
+i + p + 1. Kind 1 is the derivative splines D_i of degree p - 1, on knots i + 1 to i + p + 1 and scaled to unit
+integral, so that B_i' = D_{i-1} - D_i.
+"""
+
+__all__: list[str] = []

@@ -1,0 +1,47 @@
+"""How many levels of functions meet on one cell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from derham.complexes._cellwise import function_levels
+from derham.complexes._complex import Complex
+from derham.complexes._level import COMPONENTS
+from derham.mesh._mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Admissibility:
+    """For k = 0, 1, 2 in each basis, the largest number of levels whose k-forms are nonzero on one cell."""
+
+    hb: tuple[int, ...]
+    thb: tuple[int, ...]
+
+
+def levels_on_a_cell(forms: Complex, k: int) -> int:
+    bits = 1 << function_levels(forms._hierarchy, k)
+    most = 0
+    for extraction, region in zip(forms._cellwise(k), forms.mesh._active, strict=True):
+        # B-splines are independent on a cell, so a function is nonzero there if one of its coefficients is.
+        on_spline = np.zeros(len(extraction.keys), dtype=np.int64)
+        np.bitwise_or.at(on_spline, extraction.matrix._entries.rows, bits[extraction.matrix._entries.columns])
+        on_cell = np.zeros(len(region.keys), dtype=np.int64)
+        for kinds in COMPONENTS[k]:
+            local = extraction.local(extraction.level.components[kinds], region.index())
+            on_cell |= np.bitwise_or.reduce(on_spline[local], axis=(1, 2))
+        most = max(most, int(np.bitwise_count(on_cell).max(initial=0)))
+    return most
+
+
+def classes(mesh: Mesh, basis: str) -> tuple[int, ...]:
+    forms = Complex(mesh, basis)
+    return tuple(levels_on_a_cell(forms, k) for k in range(3))
+
+
+def admissibility(mesh: Mesh) -> Admissibility:
+    """The admissibility class of a mesh.
+
+    >>> admissibility(Mesh("square", 2, 8, refine=[{"boxes": [[0, 0, 4, 4]]}, {"boxes": [[0, 0, 6, 6]]}]))
+    Admissibility(hb=(3, 2, 2), thb=(2, 2, 2))
+    """
+    return Admissibility(classes(mesh, "hb"), classes(mesh, "thb"))

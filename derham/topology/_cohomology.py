@@ -1,0 +1,59 @@
+"""Betti numbers from exact ranks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from derham._errors import InputError
+from derham.algebra._matrix import RationalMatrix
+from derham.algebra._rank import rank
+from derham.complexes._complex import Complex
+from derham.complexes._hierarchy import Hierarchy
+
+
+@dataclass(frozen=True)
+class Cohomology:
+    """The dimensions of a cochain complex, the ranks of its maps, and what follows from them."""
+
+    dims: tuple[int, ...]
+    ranks: tuple[int, ...]
+    betti: tuple[int, ...]
+    euler: int
+
+
+def from_ranks(dims: Sequence[int], ranks: Sequence[int]) -> Cohomology:
+    betti = tuple(dim - before - after for dim, (before, after) in zip(dims, pairwise([0, *ranks, 0]), strict=True))
+    return Cohomology(tuple(dims), tuple(ranks), betti, sum(dims[::2]) - sum(dims[1::2]))
+
+
+def hierarchical_cohomology(hierarchy: Hierarchy) -> Cohomology:
+    """Each map is ranked in the basis where it contracts.
+
+    THB 0-forms sum to one, so the rows of d0 sum to zero, and a row beside an interface becomes an edge as soon
+    as its coarse end has been contracted. HB 2-forms have unit integral, so the same holds for the columns of d1.
+    """
+    d0 = hierarchy.d(0, truncated=True)
+    if (hierarchy.d(1, truncated=True) @ d0).nnz:
+        raise RuntimeError("d∘d is not zero: this is a bug in derham; please report it with the mesh file")
+    return from_ranks(hierarchy.dims, [rank(d0), rank(hierarchy.d(1, truncated=False))])
+
+
+def cohomology(source: Complex | Sequence[RationalMatrix]) -> Cohomology:
+    """The cohomology over the rationals of a `Complex` of any kind, or of the matrices d0, d1, ... of any complex.
+
+    >>> from derham.mesh import Mesh
+    >>> cohomology(Complex(Mesh("disk", 2, [4, 4]), kind="tensor"))
+    Cohomology(dims=(24, 44, 20), ranks=(23, 20), betti=(1, 1, 0), euler=0)
+    """
+    if isinstance(source, Complex):
+        return hierarchical_cohomology(source._hierarchy)
+    if not source:
+        raise InputError("a complex needs at least one matrix")
+    for k, (before, after) in enumerate(pairwise(source)):
+        if after.shape[1] != before.shape[0]:
+            raise InputError(f"d{k} has {before.shape[0]} rows but d{k + 1} has {after.shape[1]} columns")
+        for row, column, value in (after @ before).entries():
+            raise InputError(f"d{k + 1} d{k} is not zero: its entry [{row}, {column}] (from 0) is about {float(value):.3g}")
+    return from_ranks([source[0].shape[1], *(matrix.shape[0] for matrix in source)], [rank(matrix) for matrix in source])
