@@ -124,7 +124,7 @@ class Complex:
         `target` is in either basis, on this mesh or a refinement of it, and of this kind or a larger one.
         """
         _check_subspace(self.mesh, self.kind, target.kind)
-        _check_refinement(self.mesh, target.mesh)
+        check_refinement(self.mesh, target.mesh)
         goal = target._hierarchy
         padding = (EMPTY,) * (target.mesh.levels - self.mesh.levels)
         source = Hierarchy(levels_of(self.mesh, KINDS[self.kind], target.mesh._grids), self.mesh._split + padding)
@@ -153,7 +153,7 @@ class Complex:
         return self._cache[key]
 
 
-def _check_refinement(coarse: Mesh, fine: Mesh) -> None:
+def check_refinement(coarse: Mesh, fine: Mesh) -> None:
     same = all(getattr(coarse, name) == getattr(fine, name) for name in ("topology", "boundary", "_geometry"))
     if not (same and coarse._grids == fine._grids[: coarse.levels]) or not all(
         contains(new, old).all() for old, new in zip(coarse._split, fine._split, strict=False)

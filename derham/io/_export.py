@@ -71,6 +71,6 @@ def export(mesh: Mesh, folder: PathLike, basis: str = "thb") -> list[Path]:
         for name, (header, rows) in tables.items():
             np.savetxt(staging / f"{name}.csv", rows, fmt="%.17g", delimiter=",", header=header, comments="")
         (staging / "complex.mat").write_bytes(contents(floats | {name: rows.astype(float) for name, (_, rows) in tables.items()}))
-        save(mesh, staging / "mesh.json")
+        save(mesh, staging / "mesh.exported.json")
         write_vtu(mesh, staging / "mesh.vtu")
         return [Path(folder) / file.name for file in sorted(staging.iterdir())]

@@ -15,7 +15,7 @@ from derham.algebra._rationals import objects
 from derham.mesh import _fields as fields
 from derham.mesh._lattice import Grid, spline_shape
 from derham.mesh._topologies import TOPOLOGIES
-from derham.splines._knots import Knots
+from derham.splines._knots import UNIT, Knots
 from derham.splines._values import find_cells, gauss, greville, local_splines, values
 
 
@@ -75,15 +75,15 @@ def _rings(geometry: Geometry, grid: Grid, side: int) -> Array:
 def first_ring(geometry: Geometry, grid: Grid, side: int) -> Array:
     """The control points next to a pole, exactly and relative to it, shape (count, 2).
 
-    Polar splines depend on these only up to a linear map. So a standard shape gives its directions, without the
-    radius, and a surface gives the two coordinates in which its ring is widest.
+    Polar splines depend on these only up to a linear map. So a standard shape gives its ring without the
+    scale, and a surface gives the two coordinates in which its ring is widest.
     """
 
     def exact(array: Array) -> Array:
         return objects(fmpq(*x.as_integer_ratio()) for x in array.ravel().tolist()).reshape(array.shape)
 
     if geometry.points is None:
-        return exact(_directions(grid[0]))
+        return exact(_standard_ring(grid[0], geometry.unit))
     pole, ring = _rings(geometry, grid, side)[:2]
     spread = (ring - pole).T @ (ring - pole)
     plane = max(combinations(range(len(spread)), 2), key=lambda axes: np.linalg.det(spread[np.ix_(axes, axes)]))
@@ -101,8 +101,8 @@ def _check_pole(geometry: Geometry, grid: Grid, side: int) -> None:
                 f"geometry.control_points[{first + int(apart.argmax())}] differs from [{first}]; "
                 f"all {count} points of the ring at a pole must be the same"
             )
-    elif grid[0].denominator < 1 << 20:
-        return  # rounding cannot put points of a circle that lie this far apart on a line
+    elif grid[0] == Knots(grid[0].degree, True, UNIT, (1, 1), count):
+        return  # a regular polygon
     local = first_ring(geometry, grid, side)[local_splines(grid[0], 0, np.arange(grid[0].cells))]
     x, y = np.moveaxis(local - local[:, :1], -1, 0)
     turns = (x[:, :, None] * y[:, None, :] - x[:, None, :] * y[:, :, None]).astype(bool).any(axis=(1, 2))
@@ -113,20 +113,29 @@ def _check_pole(geometry: Geometry, grid: Grid, side: int) -> None:
         )
 
 
-def _directions(knots: Knots) -> Array:
-    """Unit vectors at the Greville angles. They turn clockwise, as in the paper, so that dθ∧dρ is positive."""
-    angle = -2 * np.pi * greville(knots)
-    return np.column_stack([np.cos(angle), np.sin(angle)])
+def _standard_ring(knots: Knots, unit: str = "area") -> Array:
+    """Control points of a curve near a circle. On simple uniform knots they are the paper's, up to their radius.
+
+    They lie at the Greville angles and turn clockwise, so that dθ∧dρ is positive. Unless they must stay on the unit
+    circle, each is pushed out by the spread of its knots, which keeps the curve round on uneven knots too.
+    """
+    count, sites = knots.count(0), greville(knots)
+    angle = -2 * np.pi * (sites - sites.mean() + 0.5)
+    radius = np.ones(count)
+    if unit == "area" and knots.degree > 1:
+        inner = knots.position(knots.breakpoint(np.arange(count)[:, None] + np.arange(1, knots.degree + 1)))
+        radius += 2 * np.pi**2 * inner.var(axis=1) / (knots.degree - 1)
+    return radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
 def _circle(knots: Knots) -> Array:
-    """Control points of a closed curve near the unit circle that encloses the area π."""
-    directions, cells = _directions(knots), np.arange(knots.cells)
+    """The standard ring, scaled so that its curve encloses the area π."""
+    ring, cells = _standard_ring(knots), np.arange(knots.cells)
     nodes, weights = gauss(knots.degree)
-    local = directions[local_splines(knots, 0, cells)]
+    local = ring[local_splines(knots, 0, cells)]
     point, tangent = (values(knots, 0, cells, nodes, order) @ local for order in (0, 1))
     area = abs(knots.width(cells) @ (point[..., 0] * tangent[..., 1]) @ weights)
-    return directions * np.sqrt(np.pi / area) if area > 1e-9 else directions
+    return ring * np.sqrt(np.pi / area) if area > 1e-9 else ring
 
 
 def _meridian(knots: Knots) -> tuple[Array, Array]:
@@ -150,7 +159,7 @@ def control_net(geometry: Geometry, topology: str, grid: Grid) -> Array:
     radial = greville(grid[1])
     if topology == "square":
         return np.stack(np.meshgrid(greville(grid[0]), radial), axis=-1)
-    ring = _circle(grid[0]) if geometry.unit == "area" else _directions(grid[0])
+    ring = _circle(grid[0]) if geometry.unit == "area" else _standard_ring(grid[0], "control")
     if topology == "disk":
         return np.multiply.outer(radial if geometry.radii == "greville" else np.linspace(0, 1, len(radial)), ring)
     if topology == "annulus":

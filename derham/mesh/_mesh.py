@@ -204,14 +204,14 @@ class Mesh:
             picked = np.vectorize(where, otypes=[bool])(*coordinates)
         return region.keys[np.broadcast_to(np.asarray(picked, dtype=bool), region.keys.shape)]
 
-    def _grown(self, split: Sequence[Array], grow: Callable[[int, Region], Array]) -> list[Array]:
+    def _grown(self, split: Sequence[Array], grow: Callable[[int, Region], Array] | None = None) -> list[Array]:
         """Grow the split cells of each level, finest first, and split the ancestors that the new ones need."""
         grown = list(split)
         for level in reversed(range(len(grown))):
             if level + 1 < len(grown):
                 needed = Region(self._grids[level + 1], grown[level + 1]).on(self._grids[level])
                 grown[level] = distinct(grown[level], needed.keys)
-            if len(grown[level]):
+            if grow and len(grown[level]):
                 grown[level] = grow(level, Region(self._grids[level], grown[level]))
         return grown
 

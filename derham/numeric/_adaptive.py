@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from derham._errors import InputError
-from derham.algebra._arrays import Array, distinct
+from derham.algebra._arrays import EMPTY, Array, contains, distinct
 from derham.complexes._complex import Complex, form_degree
 from derham.mesh import _fields as fields
+from derham.mesh._lattice import Region, box_members, cell_shape, support_boxes, wrap
 from derham.mesh._mesh import Mesh
 from derham.numeric._assembly import as_complex, extractions, local_bases
 from derham.numeric._estimator import estimate
@@ -21,7 +22,7 @@ from derham.numeric._problem import Problem
 from derham.numeric._quadrature import Points, patches, rule_sizes
 from derham.topology._repair import repair
 
-_FRACTIONS = {"basis": 0.2, "residual": 0.5}
+_FRACTIONS = {"basis": 0.2, "residual": 0.3}
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,25 @@ def _mark_bulk(mesh: Mesh, indicators: Array, fraction: float) -> list[Array]:
     return [region.keys[of_level] for region, of_level in zip(mesh._active, np.split(marked, ends[:-1]), strict=True)]
 
 
+def _around(forms: Complex, marked: list[Array]) -> list[Array]:
+    """The supports of the 0-forms centred on the marked cells, since splitting a cell alone adds few functions.
+
+    At a pole those are the polar functions: the value of a form there improves only with the whole ring.
+    """
+    hierarchy, grown = forms._hierarchy, [EMPTY] * len(marked)
+    for number, (level, keys) in enumerate(zip(hierarchy.levels, marked, strict=True)):
+        cells = Region(level.grid, keys).index()
+        centred = [(sum(knots.touching(0, n, n + 1)) - 1) // 2 for knots, n in zip(level.grid, cells, strict=True)]
+        _, index = box_members(*support_boxes(level.grid, (0, 0), centred))
+        grown[number] = distinct(grown[number], wrap(level.grid, index, cell_shape(level.grid)))
+        for pole in level.poles:
+            if (cells[1] == pole.side * (level.grid[1].cells - 1)).any():
+                for n, (other, active) in enumerate(zip(hierarchy.levels, hierarchy[0].active, strict=True)):
+                    polar = other.polar_keys(0, pole)
+                    grown[n] = distinct(grown[n], other.support(0, polar[contains(active, polar)]).keys)
+    return grown
+
+
 def adapt(
     forms: Complex | Mesh,
     k: int,
@@ -87,8 +107,8 @@ def adapt(
     """Solve as `solve_hodge` does, then refine, repair and solve again `steps` times.
 
     `marking="basis"`, the default with a solution, is the paper's: it refines the supports of the 0-forms whose
-    share of the true error is within `fraction` (0.2) of the largest. `marking="residual"` refines the cells that
-    hold `fraction` (0.5) of the squared residual estimate. Every mesh made meets the paper's conditions, is
+    share of the true error is within `fraction` (0.2) of the largest. `marking="residual"` refines round the cells
+    that hold `fraction` (0.3) of the squared residual estimate. Every mesh made meets the paper's conditions, is
     checked to be exact before it is solved on, and is graded to the class `admissible` if one is given.
 
     >>> run = adapt(Mesh("square", 2, 4), 0, 3, solution="exp(-30 * (x^2 + y^2))")
@@ -114,6 +134,6 @@ def adapt(
             progress(history[-1])
         if len(history) > steps:
             return AdaptiveRun(tuple(history), solved, mesh)
-        marked = _mark_bulk(mesh, indicators, fraction) if marking == "residual" else _mark_by_basis(forms, indicators, fraction)
-        refined = mesh._with([distinct(*both) for both in zip(mesh._split, marked, strict=True)])
+        marked = _around(forms, _mark_bulk(mesh, indicators, fraction)) if marking == "residual" else _mark_by_basis(forms, indicators, fraction)
+        refined = mesh._with(mesh._grown([distinct(*both) for both in zip(mesh._split, marked, strict=True)]))
         forms = Complex(repair(refined, admissible=admissible), forms.basis)

@@ -66,7 +66,7 @@ def _to_exact(mesh: Mesh) -> Mesh:
             spots = [search.finer_supports(form, number) for search in found for window, form, _ in search.found if window[0] == number]
             if spots:
                 split[number] = _mend_at(mesh, number, level, np.unique(np.vstack(spots), axis=0))
-        mended = mesh._with(mesh._grown(split, lambda _, region: region.keys))
+        mended = mesh._with(mesh._grown(split))
         if mended == mesh:
             return _to_guaranteed(mesh)
         mesh = mended
@@ -74,7 +74,7 @@ def _to_exact(mesh: Mesh) -> Mesh:
 
 
 def _near(grid: Grid, boxes: Array, spots: Array) -> Array:
-    return np.any([meets(grid, boxes, spot) for spot in spots] or [np.zeros(boxes.shape[1], dtype=bool)], axis=0)
+    return distinct(EMPTY, *(meets(grid, boxes, spot) for spot in spots))
 
 
 def _mend_at(mesh: Mesh, number: int, level: Level, spots: Array) -> Array:

@@ -51,15 +51,16 @@ class Witness:
 
 
 def meets(grid: Grid, boxes: Array, box: Array | tuple[int, ...]) -> Array:
-    """Which boxes (4, n) share a cell with `box`, allowing for seams."""
-    found = np.ones(boxes.shape[1], dtype=bool)
-    for n, knots in enumerate(grid):
-        lower, upper, start, stop = boxes[n], boxes[n + 2], box[n], box[n + 2]
+    """The numbers of the boxes (4, n) that share a cell with `box`, allowing for seams."""
+    found: Array | slice = slice(None)
+    for n, knots in reversed(list(enumerate(grid))):
+        lower, upper, start, stop = boxes[n, found], boxes[n + 2, found], box[n], box[n + 2]
         if knots.periodic:
-            found &= ((lower - start) % knots.cells < stop - start) | ((start - lower) % knots.cells < upper - lower)
+            keep = ((lower - start) % knots.cells < stop - start) | ((start - lower) % knots.cells < upper - lower)
         else:
-            found &= (lower < stop) & (start < upper)
-    return found
+            keep = (lower < stop) & (start < upper)
+        found = keep.nonzero()[0] if isinstance(found, slice) else found[keep]
+    return np.asarray(found)
 
 
 def neck_boxes(chains: Chains, first: Array, second: Array) -> Array:
@@ -90,7 +91,7 @@ class Search:
         for windows in _windows(self.forms):
             for window in sorted(windows, key=barren.__contains__):
                 before = len(self.found)
-                inside = meets(self.forms.mesh._grids[window[0]], self.supports(window[0]), window[1:]).nonzero()[0]
+                inside = meets(self.forms.mesh._grids[window[0]], self.supports(window[0]), window[1:])
                 while len(self.found) < wanted and (pair := self._find(inside)):
                     self._keep(window, *pair)
                 if len(self.found) == wanted:
@@ -168,12 +169,14 @@ def _windows(forms: Complex) -> Iterator[list[Window]]:
     for level, grid in enumerate(mesh._grids[:-1]):
         chains = Chains.of(mesh, level)
         cells = np.array(Region(grid, forms._hierarchy.uncovered(level)).index()) // 2 * 2
-        faults.append(np.hstack([neck_boxes(chains, *chains.blocked()), np.vstack([cells, cells + 2])]))
+        # A witness passes through all children of a 2-form on each side of the fault, and these must touch the window.
+        margin = np.array([[sign * (degree // 2)] for sign in (-1, 1) for degree in mesh.degree])
+        faults.append(np.hstack([neck_boxes(chains, *chains.blocked()), np.vstack([cells, cells + 2])]) + margin)
     for doubling in count():
         windows: list[Window] = []
         for level, boxes in enumerate(faults):
-            tile = 2**doubling
-            if tile <= 2 * max(cell_shape(mesh._grids[level])):
+            tile = 2 * 2**doubling
+            if tile <= 4 * max(cell_shape(mesh._grids[level])):
                 grown = np.vstack([boxes[:2] // tile - 1, 1 - (-boxes[2:] // tile)]) * tile if doubling else boxes
                 windows += [(level, *box) for box in np.unique(grown.T, axis=0).tolist()]
         yield windows or [(0, 0, 0, *mesh.elements)]

@@ -1,0 +1,6 @@
+"""`python -m derham` is the `derham` command."""
+
+from derham.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,48 @@
+"""`derham census`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from derham._errors import InputError
+from derham.cli._common import FINE, MESH_HELP, NEGATIVE, command, read, say, tell, whole
+from derham.report._text import plain_table
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, "census", run_census)
+    parser.add_argument("meshes", nargs="+", metavar="BASE", help=MESH_HELP)
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="keep the table and the smallest meshes here, and resume from here")
+    one = parser.add_mutually_exclusive_group()
+    one.add_argument("--supports", type=whole(1), metavar="N", help="enumerate unions of up to N supports (default: all unions)")
+    one.add_argument("--sample", type=whole(1), metavar="N", help="draw N random meshes in all instead")
+    group = parser.add_argument_group("sampling")
+    group.add_argument("--seed", type=whole(0), metavar="S", help="(default: 0)")
+    group.add_argument("--levels", type=whole(2), metavar="L", help="the most levels of a mesh (default: 4)")
+    group.add_argument("--vary", action="store_true", help="also draw uneven and repeated knots and unequal splits, from the base's level 0")
+    one = parser.add_mutually_exclusive_group()
+    one.add_argument("--jobs", type=whole(1), metavar="J", help="local processes (default: all cores)")
+    one.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+
+
+def run_census(arguments: Namespace) -> int:
+    """Sort the refinements of base meshes into guaranteed, exact only and broken."""
+    from derham.census import _run
+
+    if not arguments.sample and (arguments.seed is not None or arguments.levels or arguments.vary):
+        raise InputError("--seed, --levels and --vary go with --sample")
+    bases = [read(arguments, source) for source in arguments.meshes]
+    if arguments.sample:
+        plan = _run.sampling(bases, arguments.sample, arguments.seed or 0, arguments.levels or 4, arguments.vary)
+    else:
+        plan = _run.enumeration(bases, arguments.supports)
+    table = _run.run(plan, arguments.meshes, arguments.output, arguments.jobs, arguments.scheduler)
+    columns = ("meshes", "guaranteed", "exact_only", "broken", "counterexample")
+    rows = [*table["bases"], *[table | {"base": "all"}] * (len(bases) > 1)]
+    say(arguments, table, plain_table([["base", *(name.replace("_", " ") for name in columns)], *([row["base"], *map(row.get, columns)] for row in rows)]))
+    for found in table["counterexamples"]:
+        confirmed = "confirms this" if found["slow_betti"] == found["betti"] else f"gives {found['slow_betti']} instead"
+        tell(f"COUNTEREXAMPLE OR BUG: guaranteed, yet with Betti numbers {found['betti']}; the slow construction {confirmed}: {found['mesh']}")
+    return NEGATIVE if table["counterexamples"] else FINE

@@ -1,0 +1,121 @@
+"""`derham check` and `derham repair`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from derham._errors import InputError
+from derham._files import naming
+from derham.cli._common import FINE, MESH_HELP, NEGATIVE, add_basis, command, complain, read, say, whole, word
+from derham.io._matrices import check_matrices
+from derham.io._meshes import save
+from derham.report._text import describe, describe_pair, plain_table, printable
+from derham.topology import Cohomology, Witness, admissibility, check, repair, witnesses
+from derham.topology._check import counted
+from derham.topology._given import TOLERANCE
+from derham.topology._repair import added_cells
+
+_LISTED = 5  # entries of a long list in the terminal
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, "check", run_check)
+    parser.add_argument("meshes", nargs="+", metavar="MESH", help=MESH_HELP)
+    parser.add_argument("--strict", action="store_true", help="exit with 1 also if a mesh is not guaranteed")
+    parser.add_argument("--witnesses", action="store_true", help="give a form and a dual cycle for each spurious class")
+    parser.add_argument("--admissibility", action="store_true", help="give the most levels that meet on a cell")
+    add_basis(parser, "the basis of the witnesses")
+    group = parser.add_argument_group("matrices from another code")
+    group.add_argument("--matrices", action="store_true", help="the files are d0, d1, ... as .mtx, .npz or .mat")
+    group.add_argument("--tolerance", type=float, metavar="T", help=f"relative rounding of their floats (default: {TOLERANCE:g})")
+    group.add_argument("--numerical", action="store_true", help="rank by singular values, which is not exact")
+
+    parser = command(commands, "repair", run_repair)
+    parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file for the repaired mesh")
+    parser.add_argument("--goal", type=word, choices=["guaranteed", "exact"], default="guaranteed", help="(default: %(default)s)")
+    parser.add_argument("--admissible", type=whole(1), metavar="M", help="also let at most M levels meet on a cell")
+    add_basis(parser, "the basis in which --admissible counts", "hb")
+
+
+def _rows(found: Cohomology) -> list[Sequence[object]]:
+    header = ["", *(f"{k}-forms" for k in range(len(found.dims)))]
+    return [header, ["dimension", *found.dims], ["rank of d", *found.ranks, ""], ["Betti number", *found.betti]]
+
+
+def _first_few(lines: Sequence[str], total: int) -> list[str]:
+    return [f"  {line}" for line in lines] + [f"  and {total - len(lines):,} more; --json lists them all"] * (total > len(lines))
+
+
+def _witness_record(witness: Witness) -> dict[str, Any]:
+    vectors = {name: [[n, str(value)] for n, value in sorted(getattr(witness, name).items())] for name in ("form", "cycle")}
+    return {"k": witness.k, "level": witness.level, "box": witness.box, **vectors}
+
+
+def _check_one(arguments: Namespace, source: str) -> int:
+    mesh = read(arguments, source)
+    verdict = check(mesh)
+    record = {"mesh": source} | (verdict.to_dict() if arguments.json else {})
+    rows = [*_rows(verdict), ["expected", *verdict.expected_betti]]
+    details = _first_few([describe_pair(pair) for pair in verdict.problematic_pairs[:_LISTED]], len(verdict.problematic_pairs))
+    loose = [f"level {level}: no refined support covers the cell {cell}" for level, *cell in verdict.uncovered_cells[:_LISTED]]
+    details += _first_few(loose, len(verdict.uncovered_cells))
+    if arguments.admissibility:
+        record["admissibility"] = asdict(admissibility(mesh))
+        rows += [[f"levels on a cell, {basis.upper()}", *counts] for basis, counts in record["admissibility"].items()]
+    if arguments.witnesses:
+        found = witnesses(mesh, arguments.basis)
+        record |= {"basis": arguments.basis, "witnesses": list(map(_witness_record, found))}
+        lines = [
+            f"witness: a {w.k}-form of {counted(len(w.form), 'function')} and a cycle of {len(w.cycle)}, round the box {list(w.box)} of level {w.level}"
+            for w in found[:_LISTED]
+        ]
+        details += _first_few(lines, len(found))
+    say(arguments, record, f"{printable(source)}: {describe(mesh)}", plain_table(rows), str(verdict), *details, *[""] * (len(arguments.meshes) > 1))
+    return FINE if verdict.exact and (verdict.guaranteed or not arguments.strict) else NEGATIVE
+
+
+def _check_matrices(arguments: Namespace) -> int:
+    tolerance = TOLERANCE if arguments.tolerance is None else arguments.tolerance
+    found = check_matrices(arguments.meshes, tolerance=tolerance, numerical=arguments.numerical, max_functions=arguments.max_functions)
+    rows = _rows(found)
+    for n, label in enumerate(("smallest singular value kept", "largest dropped") if found.gaps else ()):
+        rows.append([label, *("none" if gap[n] is None else f"{gap[n]:.1e}" for gap in found.gaps or ()), ""])
+    say(arguments, {"matrices": arguments.meshes, **asdict(found)}, plain_table(rows), f"Euler characteristic {found.euler}. {found.note}")
+    return FINE
+
+
+def run_check(arguments: Namespace) -> int:
+    """Compute the Betti numbers of meshes exactly, and test the paper's sufficient conditions."""
+    for_meshes = [name for name in ("strict", "witnesses", "admissibility", "topology", "boundary") if getattr(arguments, name)]
+    if arguments.matrices and for_meshes:
+        raise InputError(f"--{for_meshes[0]} needs a mesh, so it does not go with --matrices")
+    if arguments.matrices:
+        return _check_matrices(arguments)
+    if arguments.numerical or arguments.tolerance is not None:
+        raise InputError("--numerical and --tolerance go with --matrices; a mesh is always checked exactly")
+    status = FINE
+    for source in arguments.meshes:
+        try:
+            status = max(status, _check_one(arguments, source))
+        except InputError as error:
+            status = complain(error)
+        except MemoryError:
+            status = complain(f"{source}: not enough memory for this mesh")
+    return status
+
+
+def run_repair(arguments: Namespace) -> int:
+    """Split more cells until a mesh is guaranteed, or just exact."""
+    mesh = read(arguments, arguments.mesh)
+    with naming(arguments.mesh):
+        repaired = repair(mesh, arguments.goal, arguments.admissible, basis=arguments.basis)
+    verdict, added = check(repaired), added_cells(mesh, repaired)
+    save(repaired, arguments.output)
+    record = {"mesh": arguments.mesh, "output": arguments.output, "goal": arguments.goal, "added_cells": added, **verdict.to_dict()}
+    summary = f"{printable(arguments.output)}: {counted(added, 'more cell')} split; dimensions {', '.join(map(str, verdict.dims))}"
+    say(arguments, record, summary, str(verdict))
+    return FINE if verdict.exact else NEGATIVE

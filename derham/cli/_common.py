@@ -1,0 +1,69 @@
+"""What the commands share: exit statuses, options for reading meshes, and output."""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from typing import Any
+
+from derham import _limits
+from derham._errors import InputError, brief
+from derham.io._meshes import load
+from derham.mesh._fields import integer
+from derham.mesh._mesh import Mesh
+from derham.mesh._topologies import TOPOLOGIES
+from derham.report._text import printable
+
+FINE, NEGATIVE, BAD_INPUT = 0, 1, 2
+MESH_HELP = "a mesh file (.json, .toml, G+Smo .xml, GeoPDEs .mat) or the name of an example"
+
+
+def whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        try:
+            return integer(text, "", least)
+        except InputError:
+            raise ArgumentTypeError(f"{brief(text)} is not a whole number of at least {least}") from None
+
+    return convert
+
+
+def word(text: str) -> str:
+    return text.strip().lower()
+
+
+def command(commands: Any, name: str, run: Callable[[Namespace], int], reads_meshes: bool = True) -> ArgumentParser:
+    """A subcommand described by the docstring of `run`."""
+    parser: ArgumentParser = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    parser.add_argument("--json", action="store_true", help="print one line of JSON for each result")
+    if reads_meshes:
+        group = parser.add_argument_group("reading meshes")
+        group.add_argument("--topology", type=word, choices=list(TOPOLOGIES), help="read the file as this domain")
+        group.add_argument("--boundary", type=word, choices=["natural", "essential"], help="use this boundary condition")
+        group.add_argument("--max-functions", type=whole(1), default=_limits.FUNCTIONS, metavar="N", help="refuse larger input (default: %(default)s)")
+    return parser
+
+
+def add_basis(parser: ArgumentParser, purpose: str, default: str = "thb") -> None:
+    parser.add_argument("--basis", type=word, choices=["thb", "hb"], default=default, help=f"{purpose} (default: %(default)s)")
+
+
+def read(arguments: Namespace, source: str) -> Mesh:
+    return load(source, topology=arguments.topology, boundary=arguments.boundary, max_functions=arguments.max_functions)
+
+
+def say(arguments: Namespace, record: dict[str, Any], *lines: str) -> None:
+    print(json.dumps(record) if arguments.json else "\n".join(lines), flush=True)
+
+
+def tell(message: object, prefix: str = "") -> None:
+    """Progress, a warning or an error, on one line of stderr."""
+    print(f"{prefix}{printable(message)}", file=sys.stderr, flush=True)
+
+
+def complain(error: object) -> int:
+    tell(error, "derham: error: ")
+    return BAD_INPUT

@@ -1,0 +1,118 @@
+"""The commands that write files: `examples`, `plot`, `report`, `convert` and `export`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from derham._errors import InputError
+from derham._files import naming, read_bytes, replacing
+from derham.cli._common import BAD_INPUT, FINE, MESH_HELP, add_basis, command, complain, read, say, whole, word
+from derham.complexes import Complex
+from derham.io import examples, export, save, write_vtu
+from derham.io._meshes import EXAMPLES
+from derham.mesh._fields import choice
+from derham.report import plot, plot_function, save_figure
+from derham.report._pages import write_pages
+from derham.report._pictures import picture_format
+from derham.report._text import describe, printable
+from derham.topology import repair
+
+
+def register(commands: Any) -> None:
+    parser = command(commands, "plot", run_plot)
+    parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .png, .svg or .pdf file")
+    one = parser.add_mutually_exclusive_group()
+    one.add_argument("--repair", nargs="?", const="guaranteed", type=word, choices=["guaranteed", "exact"], help="hatch the cells that a repair would split")
+    one.add_argument("--original", metavar="MESH", help="hatch the cells that are split here and not in this mesh")
+    one.add_argument("--function", type=whole(0), metavar="N", help="draw this basis function instead")
+    parser.add_argument("--form", type=int, choices=[0, 1, 2], default=0, metavar="K", help="the degree of that function (default: 0)")
+    add_basis(parser, "the basis of that function")
+
+    parser = command(commands, "report", run_report)
+    parser.add_argument("meshes", nargs="+", metavar="MESH", help=MESH_HELP)
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the pages")
+
+    parser = command(commands, "convert", run_convert)
+    parser.add_argument("mesh", metavar="IN", help=MESH_HELP)
+    parser.add_argument("output", metavar="OUT", help="a .json, .toml, .xml (G+Smo), .mat (GeoPDEs) or .vtu file")
+
+    parser = command(commands, "export", run_export)
+    parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the files")
+    add_basis(parser, "the basis of the matrices")
+
+    parser = command(commands, "examples", run_examples, reads_meshes=False)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="only these")
+    parser.add_argument("-o", "--output", metavar="DIR", help="write them to this folder as NAME.json")
+
+
+def run_examples(arguments: Namespace) -> int:
+    """List the bundled meshes, or write them out."""
+    known = examples()
+    spelt = {name.replace("-", "_"): name for name in known}
+    names = [spelt[choice(name, "example", spelt)] for name in arguments.names] or list(known)
+    copies = {Path(arguments.output) / f"{name}.json": read_bytes(EXAMPLES / f"{name}.json") for name in names if arguments.output}
+    for path, data in copies.items():
+        with naming(path):
+            if path.exists() and read_bytes(path) != data:
+                raise InputError("this file exists and differs from the example; move it, or choose another folder")
+    for path, data in copies.items():
+        with replacing(path) as temporary:
+            temporary.write_bytes(data)
+    for name in names:
+        say(arguments, {"name": name, "description": known[name]}, f"{name:<{max(map(len, names))}}  {known[name]}")
+    return FINE
+
+
+def _wrote(arguments: Namespace, summary: str, **more: Any) -> int:
+    say(arguments, {"mesh": arguments.mesh, "output": arguments.output, **more}, f"{printable(arguments.output)}: {summary}")
+    return FINE
+
+
+def run_plot(arguments: Namespace) -> int:
+    """Draw a mesh with its faults, or one basis function."""
+    picture_format(arguments.output)
+    mesh = read(arguments, arguments.mesh)
+    original = read(arguments, arguments.original) if arguments.original else None
+    with naming(arguments.mesh):
+        if arguments.function is not None:
+            figure = plot_function(Complex(mesh, arguments.basis), arguments.form, arguments.function)
+        else:
+            figure = plot(mesh, repaired=repair(mesh, arguments.repair) if arguments.repair else None, original=original, title=arguments.mesh)
+    save_figure(figure, arguments.output)
+    return _wrote(arguments, describe(mesh))
+
+
+def run_report(arguments: Namespace) -> int:
+    """Write a page for each mesh, as HTML, Markdown and JSON."""
+    meshes = {}
+    for source in arguments.meshes:
+        try:
+            meshes[source] = read(arguments, source)
+        except InputError as error:
+            complain(error)
+    pages, entries = write_pages(meshes, arguments.output) if meshes else ([], [])
+    for page, entry in zip(pages, entries, strict=False):
+        record = {key: value for key, value in entry.items() if key != "stem"} | {"output": str(page)}
+        say(arguments, record, f"{printable(page)}: {entry['verdict']}")
+    if len(entries) > 1 and not arguments.json:
+        print(f"{printable(pages[-1])}: the index")
+    return FINE if meshes.keys() == set(arguments.meshes) else BAD_INPUT
+
+
+def run_convert(arguments: Namespace) -> int:
+    """Write a mesh in another format."""
+    mesh = read(arguments, arguments.mesh)
+    (write_vtu if arguments.output.lower().endswith(".vtu") else save)(mesh, arguments.output)
+    return _wrote(arguments, describe(mesh))
+
+
+def run_export(arguments: Namespace) -> int:
+    """Write the d, extraction, Bezier and mass matrices of a mesh for other codes."""
+    mesh = read(arguments, arguments.mesh)
+    with naming(arguments.mesh):
+        files = export(mesh, arguments.output, arguments.basis)
+    return _wrote(arguments, f"{len(files)} files in the {arguments.basis.upper()} basis", files=[file.name for file in files])

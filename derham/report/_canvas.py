@@ -1,0 +1,94 @@
+"""Two panels, the parameter square and the mapped domain, on which shapes are drawn by their parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from derham.algebra._arrays import Array
+from derham.mesh._lattice import Grid
+from derham.mesh._mesh import Mesh
+
+_TILT, _TURN = np.radians(28), np.radians(-35)
+_VIEW = np.array([[0, 1, 0], [-np.sin(_TILT), 0, np.cos(_TILT)], [np.cos(_TILT), 0, np.sin(_TILT)]]) @ np.array(
+    [[np.cos(_TURN), np.sin(_TURN), 0], [-np.sin(_TURN), np.cos(_TURN), 0], [0, 0, 1]]
+)  # rows: right, up, towards the viewer
+_RASTER_ABOVE = 20_000  # polygons; more would make an SVG or PDF file unwieldy
+
+
+def rectangles(grid: Grid, boxes: Array) -> Array:
+    """Boxes of cells (n, 4) as rectangles of parameters."""
+    return np.column_stack([grid[n % 2].position(boxes[:, n]) for n in range(4)]).reshape(-1, 4)
+
+
+def outlines(corners: Array, pieces: int) -> Array:
+    """Points round each rectangle, shape (n, 4 * pieces, 2)."""
+    along, loop = np.arange(4 * pieces) / pieces, np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    unit = np.column_stack([np.interp(along, range(5), loop[:, n]) for n in (0, 1)])
+    return corners[:, None, :2] + unit * (corners[:, None, 2:] - corners[:, None, :2])
+
+
+class Canvas:
+    def __init__(self, mesh: Mesh, title: str | None) -> None:
+        self.mesh, self.periodic = mesh, np.array([knots.periodic for knots in mesh._grids[0]])
+        self.figure = Figure(figsize=(9.6, 5.4))
+        self.square, self.domain = (self.figure.add_axes((left, 0.19, 0.43, 0.7)) for left in (0.05, 0.52))
+        labels = ("u", "v") if mesh.topology == "square" else ("angle", "second angle" if mesh.topology == "torus" else "radius")
+        self.square.set(xlim=(0, 1), ylim=(0, 1), aspect=1, title="Parameter square", xlabel=labels[0], ylabel=labels[1])
+        self.domain.set(aspect=1, title=f"Mapped {mesh.topology}")
+        self.domain.set_axis_off()
+        if title:
+            self.figure.suptitle("".join(c if c.isprintable() else "?" for c in title), parse_math=False, usetex=False, fontweight="bold")
+
+    def mapped(self, parameters: Array) -> tuple[Array, Array]:
+        """Points on the page and their heights above it."""
+        flat = parameters.reshape(-1, 2)
+        flat = np.where(self.periodic, flat % 1, flat.clip(0, 1))
+        points = np.vstack([self.mesh._map.at(part) for part in np.array_split(flat, len(flat) // 50_000 + 1)])
+        seen = points @ _VIEW.T if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1)))
+        return seen[:, :2].reshape(parameters.shape), seen[:, 2].reshape(parameters.shape[:-1])
+
+    def _copies(self) -> list[tuple[int, int]]:
+        """Shifts that bring what passes a seam back into the square."""
+        return [(-i, -j) for i in range(1 + self.periodic[0]) for j in range(1 + self.periodic[1])]
+
+    def tiles(self, corners: Array, values: Array, **style: Any) -> PolyCollection:
+        """Rectangles that tile the domain, coloured by value. On a surface the near ones hide the far ones."""
+        widest = (corners[:, 2:] - corners[:, :2]).max()
+        curved, height = self.mapped(outlines(corners, 1 if len(corners) > _RASTER_ABOVE else int(np.ceil(96 * widest))))
+        order = height.mean(axis=1).argsort(kind="stable")
+        for axes, polygons in ((self.square, outlines(corners, 1)), (self.domain, curved)):
+            drawn = PolyCollection(polygons[order], array=values[order], rasterized=len(corners) > _RASTER_ABOVE, **style)
+            axes.add_collection(drawn)
+        self.domain.autoscale_view()
+        return drawn
+
+    def shapes(self, corners: Array, **style: Any) -> None:
+        """Rectangles on top of the tiles."""
+        if len(corners):
+            flat = np.vstack([outlines(corners, 1) + shift for shift in self._copies()])
+            widest = (corners[:, 2:] - corners[:, :2]).max()
+            self.square.add_collection(PolyCollection(list(flat), **style), autolim=False)
+            self.domain.add_collection(PolyCollection(list(self.mapped(outlines(corners, int(96 * widest) + 1))[0]), **style), autolim=False)
+
+    def marks(self, parameters: Array, **style: Any) -> None:
+        """Markers. One on a seam shows on both sides of the square."""
+        wrapped = np.where(self.periodic, parameters % 1, parameters)
+        both = np.vstack([wrapped - np.array(shift) for shift in self._copies()])
+        self.square.scatter(*both[(both <= 1).all(axis=1)].T, clip_on=False, **style)
+        self.domain.scatter(*self.mapped(parameters)[0].T, **style)
+
+    def seams(self, **style: Any) -> None:
+        for direction in self.periodic.nonzero()[0]:
+            line = np.zeros((100, 2))
+            line[:, 1 - direction] = np.linspace(0, 1, 100)
+            self.domain.plot(*self.mapped(line)[0].T, **style)
+            for end in (0, 1):
+                self.square.plot(*(line + end * np.eye(2)[direction]).T, clip_on=False, **style)
+
+    def legend(self, handles: Sequence[Any]) -> None:
+        self.figure.legend(handles=handles, loc="lower center", ncols=min(len(handles), 4), frameon=False)

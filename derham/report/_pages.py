@@ -1,0 +1,108 @@
+"""Rank reports: one HTML page for each mesh, with Markdown and JSON beside it."""
+
+from __future__ import annotations
+
+import base64
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path, PurePath
+from typing import Any
+
+from derham._errors import InputError
+from derham._files import PathLike, filling
+from derham.complexes._complex import Complex
+from derham.io._native import json_text
+from derham.mesh._mesh import Mesh
+from derham.mesh._topologies import TOPOLOGIES
+from derham.report._pictures import picture, save_figure
+from derham.report._text import describe, markdown, printable
+from derham.topology._admissibility import admissibility
+from derham.topology._check import Verdict, check
+from derham.topology._cohomology import cohomology
+from derham.topology._repair import added_cells, repair
+
+_LISTED = 20  # faults on a page; the JSON has them all
+
+
+def _repaired(mesh: Mesh) -> Mesh | None:
+    try:
+        return repair(mesh)
+    except InputError:  # too large, or no 0-form to refine: the rest of the report still stands
+        return None
+
+
+def facts(name: str, mesh: Mesh, verdict: Verdict, repaired: Mesh | None) -> dict[str, Any]:
+    """All that a report says."""
+    return {
+        "mesh": name,
+        "description": describe(mesh),
+        "verdict": str(verdict),
+        **verdict.to_dict(),
+        "dims_per_level": Complex(mesh).dims_per_level,
+        "cells_per_level": [len(region.keys) for region in mesh._active],
+        "admissibility": asdict(admissibility(mesh)),
+        "intermediate": asdict(cohomology(Complex(mesh, kind="intermediate"))) if TOPOLOGIES[mesh.topology].poles else None,
+        "repair": repaired and {"added_cells": added_cells(mesh, repaired), "dims": Complex(repaired).dims},
+    }
+
+
+def render(template: str, **values: Any) -> str:
+    """Every value is escaped for the template's language."""
+    import jinja2
+
+    html = template.endswith(".html")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("derham.report"),
+        autoescape=html,
+        finalize=printable if html else markdown,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["spaced"] = lambda values: ", ".join(map(str, values))
+    return environment.get_template(template).render(listed=_LISTED, **values)
+
+
+def _stem(name: str, taken: set[str]) -> str:
+    """A file name that is safe everywhere, and cannot be that of the mesh file itself."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "-", PurePath(name).stem).strip("-")[:80] or "mesh"
+    stem, copy = f"{plain}-report", 1
+    while stem.lower() in taken:
+        stem = f"{plain}-{(copy := copy + 1)}-report"
+    taken.add(stem.lower())
+    return stem
+
+
+def write_report(meshes: Mapping[str, Mesh], folder: PathLike) -> list[Path]:
+    """Write NAME-report.html, .md, .json and .png for each named mesh, and an index for several.
+
+    Returns the HTML pages, the index last. Each is self-contained.
+    """
+    return write_pages(meshes, folder)[0]
+
+
+def write_pages(meshes: Mapping[str, Mesh], folder: PathLike) -> tuple[list[Path], list[dict[str, Any]]]:
+    entries: list[dict[str, Any]] = []
+    taken: set[str] = set()
+    with filling(folder) as staging:
+
+        def write(name: str, text: str) -> None:
+            (staging / name).write_text(text, encoding="utf-8", newline="\n")
+
+        for name, mesh in meshes.items():
+            verdict, repaired, stem = check(mesh), _repaired(mesh), _stem(name, taken)
+            found = facts(name, mesh, verdict, repaired)
+            entries.append(found | {"stem": stem})
+            save_figure(picture(mesh, verdict, repaired, None, None), staging / f"{stem}.png", dpi=100)
+            image = base64.b64encode((staging / f"{stem}.png").read_bytes()).decode()
+            write(f"{stem}.json", json_text(found))
+            write(f"{stem}.html", render("report.html", image=image, **entries[-1]))
+            write(f"{stem}.md", render("report.md", **entries[-1]))
+        pages = [f"{entry['stem']}.html" for entry in entries]
+        if len(entries) > 1:
+            pages.append("index.html")
+            for index in ("index.html", "index.md"):
+                write(index, render(index, entries=entries))
+    return [Path(folder) / page for page in pages], entries

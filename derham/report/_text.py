@@ -1,0 +1,42 @@
+"""Wording and tables that the terminal and the pages share."""
+
+import re
+from collections.abc import Sequence
+
+from derham.mesh._mesh import Mesh
+from derham.topology._chains import ProblematicPair
+from derham.topology._check import counted
+
+
+def printable(text: object) -> str:
+    """Users' text on one line, with control characters spelt out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def markdown(text: object) -> str:
+    """Text that Markdown shows as it is, in a table too."""
+    escaped = re.sub(r"([\\`*_\[\]|#~$!@])", r"\\\1", printable(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def markdown_table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> str:
+    """The cells must be Markdown already."""
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+def plain_table(rows: Sequence[Sequence[object]]) -> str:
+    """Indented columns: the first to the left, the others to the right."""
+    cells = [[f"{cell:,}" if isinstance(cell, int) else printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells)
+    return "\n".join(f"  {line}".rstrip() for line in lines)
+
+
+def describe(mesh: Mesh) -> str:
+    (p, q), (m, n) = mesh.degree, mesh.elements
+    return f"{mesh.topology}, degree {p} x {q}, {m} x {n} cells, {counted(mesh.levels, 'level')}, {mesh.boundary} conditions"
+
+
+def describe_pair(pair: ProblematicPair) -> str:
+    seam = " across the seam" * pair.crosses_seam
+    return f"level {pair.level}: supports {list(pair.first)} and {list(pair.second)} meet{seam} in the box {list(pair.overlap)}"

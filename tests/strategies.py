@@ -1,0 +1,70 @@
+"""Random mesh descriptions, built with the literal construction alone."""
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+
+from hypothesis import strategies as st
+
+from tests.literal import PERIODIC, POLES, Literal, lines_of
+
+TOPOLOGIES = list(PERIODIC)
+
+
+def _direction(random, degree, cells, least):
+    widths = [random.randint(1, 4) for _ in range(cells)] if random.random() < 0.5 else [1] * cells
+    points = [str(Fraction(sum(widths[:n]), sum(widths))) for n in range(cells + 1)]
+    listed = [random.choice([degree - 1, random.randint(least, degree - 1)]) for _ in range(cells)]
+    return points, random.choice([degree - 1, degree - 1, random.randint(least, degree - 1), [*listed, listed[0]]])
+
+
+def _finer(random, lines):
+    if random.random() < 0.8:
+        return {"split": random.choice([[2, 2], [2, 2], [2, 1], [1, 2], [3, 2], [2, 3]])}
+    cuts = [[], ["1/2"], ["1/3"], ["1/5", "1/2"]]
+    points = [[Fraction(str(x)) for x in line.points] for line in lines]
+    return {"breakpoints": [[*(str(a + (b - a) * Fraction(cut)) for a, b in pairwise(xs) for cut in [0, *random.choice(cuts)]), 1] for xs in points]}
+
+
+def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False):
+    """A mesh of at most `levels` levels whose finest one has at most `size` B-splines."""
+    poles = len(POLES.get(topology, ()))
+    degree = [random.choice([2, 2, 3, 3, 4] + [1] * (not poles)) for _ in range(2)]
+    elements = [random.randint(3 if poles else 1, cells + 1), random.randint(max(poles, 1), cells)]
+    spec = {"topology": topology, "degree": degree, "elements": elements, "boundary": random.choice(["natural", "essential"]), "refine": []}
+    if not uniform:
+        directions = [_direction(random, *entry, min(poles, 1)) for entry in zip(degree, elements, strict=True)]
+        spec["breakpoints"], spec["regularity"] = map(list, zip(*directions, strict=True))
+    for level in range(levels - 1):
+        literal = Literal(spec)
+        present = literal.present(level)
+        supports = [support for _, support in literal.functions(level, 0) if support <= present]
+        split = set().union(*random.sample(supports, min(len(supports), random.randint(1, 4))))
+        if not split or random.random() < 0.25:
+            split |= set(random.sample(sorted(present), random.randint(1, len(present) // 2 + 1)))
+        options = ({} if uniform else _finer(random, literal.lines[level]) for _ in range(6))
+        for step in ({"cells": sorted(map(list, split))} | option for option in options):
+            if math.prod(line.count(0) for line in lines_of(spec | {"refine": [*spec["refine"], step]})[-1]) <= size:
+                spec["refine"].append(step)
+                break
+        else:
+            break
+    return spec
+
+
+def specs(topology=None, **options):
+    topologies = st.just(topology) if topology else st.sampled_from(TOPOLOGIES)
+    return st.builds(lambda random, name: random_spec(random, name, **options), st.randoms(use_true_random=True), topologies)
+
+
+def with_control_points(spec):
+    """The same disk or sphere with an uneven ring of short binary fractions, and the pole off the origin."""
+    angular, radial = (line.count(0) for line in lines_of(spec)[0])
+    angles = [2 * math.pi * (i + 0.2 * math.sin(i)) / angular for i in range(angular)]
+    ring = [(round(1500 * math.cos(a)) / 1024, round(900 * math.sin(a)) / 1024) for a in angles]
+    if spec["topology"] == "disk":
+        points = [[0.25 + j * x, j * y] for j in range(radial) for x, y in ring]
+    else:
+        heights = [0, *range(radial - 2), radial - 3]
+        points = [[0.25 + r * x, r * y, z] for j, z in enumerate(heights) for r in [min(j, radial - 1 - j)] for x, y in ring]
+    return spec | {"geometry": {"control_points": points}}
