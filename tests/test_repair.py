@@ -41,7 +41,7 @@ def test_reference_cases(case, goal):
     assert_repairs(Mesh(**case["mesh"]), goal)
 
 
-@pytest.mark.parametrize(("topology", "goal"), product(TOPOLOGIES, GOALS))
+@pytest.mark.parametrize(("topology", "goal"), list(product(TOPOLOGIES, GOALS)))
 @given(data=st.data())
 def test_random_meshes_of_five_levels(topology, goal, data):
     assert_repairs(Mesh(**data.draw(specs(topology, levels=5, size=15000).filter(repairable))), goal)
@@ -143,9 +143,13 @@ def test_witnesses_are_local():
     """A larger mesh round the same two faults, a neck and an island, gives the same witnesses."""
     sizes = []
     for cells in (24, 96):
-        found = witnesses(Mesh("torus", 3, cells, refine=[{"boxes": [[4, 2, 8, 6], [8, 4, 12, 8], [16, 16, 18, 18]]}]), "hb")
+        mesh = Mesh("torus", 3, cells, refine=[{"boxes": [[4, 2, 8, 6], [8, 4, 12, 8], [16, 16, 18, 18]]}])
+        found = witnesses(mesh, "hb")
         sizes.append([(witness.k, len(witness.form)) for witness in found])
     assert sizes[0] == sizes[1]
     assert {k for k, _ in sizes[0]} == {1, 2}
-    assert max(size for _, size in sizes[0]) < 50
+    functions = Complex(mesh, "hb").functions
+    for witness in found:  # on the large mesh too, no function is far from the faults
+        used = functions(witness.k)[list(witness.form)]
+        assert ((used["i"] >> used["level"] < 24) | (used["i"] >> used["level"] > 90)).all()
     assert witnesses(derham.load("torus")) == []

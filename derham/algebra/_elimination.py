@@ -33,11 +33,12 @@ def combine(vector: Vector, factor: fmpq, other: Vector) -> Vector:
     return {n: value for n, value in total.items() if value}
 
 
-def eliminate(rows: Iterable[Vector], reserved: Container[int] = ()) -> tuple[Pivots, list[Vector]]:
+def eliminate(rows: Iterable[Vector], reserved: Container[int] = (), *, while_sparse: bool = False) -> tuple[Pivots, list[Vector]]:
     """Triangularise, never pivoting on a `reserved` column.
 
     Returns the pivots in order, each a column and the rest of its row scaled so that the unknown equals the
     rest's dot product with the solution, and the leftover rows, which involve reserved columns only.
+    With `while_sparse` it stops early, leaving over all rows once they have filled in.
     To limit fill-in, the shortest row goes first and pivots on its rarest column.
     """
     alive = {number: dict(row) for number, row in enumerate(rows) if row}
@@ -52,6 +53,8 @@ def eliminate(rows: Iterable[Vector], reserved: Container[int] = ()) -> tuple[Pi
         length, number = heapq.heappop(queue)
         if number not in alive or len(alive[number]) != length:
             continue
+        if while_sparse and length > max(6, len(users) // 16):
+            return pivots, [*leftover, *alive.values()]
         row = alive.pop(number)
         for column in row:
             users[column].discard(number)

@@ -46,6 +46,9 @@ class Entries(NamedTuple):
     def where(self, keep: Array | slice) -> Entries:
         return Entries(self.rows[keep], self.columns[keep], self.values[keep])
 
+    def shifted(self, rows: int) -> Entries:
+        return self._replace(rows=self.rows + rows)
+
     def transposed(self) -> Entries:
         return Entries(self.columns, self.rows, self.values)
 

@@ -15,7 +15,7 @@ def rank(matrix: RationalMatrix) -> int:
     """The rank over the rationals.
 
     Rows and columns that look like edges of a graph are contracted with array operations, as long as that
-    shrinks the matrix. What remains is eliminated.
+    shrinks the matrix. What remains is eliminated, sparsely at first and by FLINT once it fills in.
 
     >>> rank(RationalMatrix.from_entries((2, 2), [(0, 0, "1/3"), (0, 1, 1), (1, 0, 1), (1, 1, 3)]))
     1
@@ -75,12 +75,9 @@ def components(nodes: int, tails: Array, heads: Array) -> tuple[int, Array]:
 
 
 def _rank_of_remainder(matrix: RationalMatrix) -> int:
-    (rows, row), (columns, column) = factorize(matrix._entries.rows), factorize(matrix._entries.columns)
-    if matrix.nnz <= max(_SMALL, len(rows) * len(columns) // 8):
-        return len(eliminate(nonzero_rows(matrix))[0])
-    dense = np.zeros((len(rows), len(columns)), dtype=object)
-    dense[row, column] = matrix._entries.values.expanded()
-    return int(fmpq_mat(dense.tolist()).rank())
+    pivots, dense = eliminate(nonzero_rows(matrix), while_sparse=True)
+    columns = sorted({column for row in dense for column in row})
+    return len(pivots) + (fmpq_mat([[row.get(column, 0) for column in columns] for row in dense]).rank() if dense else 0)
 
 
 def from_columns(length: int, vectors: list[Vector]) -> RationalMatrix:

@@ -1,12 +1,13 @@
 """Hierarchical functions seen from the active cells: on each, a combination of its own level's B-splines."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from derham.algebra._arrays import Array
-from derham.algebra._matrix import RationalMatrix
+from derham.algebra._matrix import RationalMatrix, assemble, take_rows
 from derham.complexes._hierarchy import Hierarchy
 from derham.complexes._level import Component, Level
 from derham.mesh._lattice import Grid, Index, Region, encode, support_boxes
@@ -28,8 +29,10 @@ class LevelExtraction(NamedTuple):
 
 def extract(hierarchy: Hierarchy, active: Sequence[Region], k: int, truncated: bool) -> list[LevelExtraction]:
     keys = [Level(level.grid, ((), ())).functions(k, cells, touching=True) for level, cells in zip(hierarchy.levels, active, strict=True)]
-    terms = [level.extraction(k, wanted) for level, wanted in zip(hierarchy.levels, keys, strict=True)]
-    matrices = hierarchy.coefficients(k, terms, list(map(len, keys)), truncated)
+    starts = np.cumsum([0, *map(len, keys)]).tolist()
+    terms = [level.extraction(k, wanted).shifted(start) for level, wanted, start in zip(hierarchy.levels, keys, starts, strict=False)]
+    stacked = assemble((starts[-1], hierarchy.dims[k]), *hierarchy.pull(k, terms, truncated))
+    matrices = [take_rows(stacked, np.arange(*ends)) for ends in pairwise(starts)]
     return [LevelExtraction(*entry) for entry in zip(hierarchy.levels, keys, matrices, strict=True)]
 
 

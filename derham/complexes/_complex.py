@@ -116,7 +116,7 @@ class Complex:
         finest = self.level(self.mesh.levels - 1)._level
         count = finest.tensor_count(form_degree(k))
         terms = [Entries.join([])] * (self.mesh.levels - 1) + [finest.extraction(k, np.arange(count))]
-        return self._hierarchy.coefficients(k, terms, [count] * len(terms), self.basis == "thb")[-1].T
+        return assemble((count, self.dims[k]), *self._hierarchy.pull(k, terms, self.basis == "thb")).T
 
     def transfer(self, target: Complex, k: int) -> RationalMatrix:
         """The matrix that takes a k-form's coefficients here to those of the same form in `target`.
@@ -131,10 +131,8 @@ class Complex:
         # A THB coefficient is the form's coefficient on that function's own level.
         terms = []
         for n, keys in enumerate(goal[form_degree(k)].active):
-            own = _in_terms_of(source.levels[n], goal.levels[n], k, keys)
-            terms.append(own._replace(rows=own.rows + goal[k].offsets[n]))
-        pulled = source.pull(k, terms, self.basis == "thb")
-        result = assemble((target.dims[k], self.dims[k]), *(part for parts in pulled for part in parts))
+            terms.append(_in_terms_of(source.levels[n], goal.levels[n], k, keys).shifted(goal[k].offsets[n]))
+        result = assemble((target.dims[k], self.dims[k]), *source.pull(k, terms, self.basis == "thb"))
         if target.basis == "thb":
             return result
         # The change from HB to THB is I + N with N nilpotent, so its inverse is I - N + N² - ...

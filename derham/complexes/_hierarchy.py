@@ -19,7 +19,7 @@ from functools import cached_property
 
 import numpy as np
 
-from derham.algebra._arrays import EMPTY, Array, distinct, locate
+from derham.algebra._arrays import EMPTY, Array, factorize, locate
 from derham.algebra._matrix import Entries, RationalMatrix, assemble
 from derham.complexes._level import Level
 from derham.complexes._pole import POLAR_COUNTS, Pole, barycentric
@@ -46,14 +46,13 @@ class Selection:
 
     present: list[Array]  # A
     deactivated: list[Array]  # D
-    numbers: list[Array]  # for each function of A, its number in the hierarchical basis; -1 in D
     active: list[Array]
     offsets: list[int]  # where each level's numbers begin; the last is the dimension
 
 
 def select(levels: Sequence[Level], split: Sequence[Array], k: int) -> Selection:
     """The paper's recursive definition of the active functions."""
-    selection = Selection([], [], [], [], [0])
+    selection = Selection([], [], [], [0])
     previous = None
     for level, keys in zip(levels, split, strict=True):
         present = level.functions(k, previous)
@@ -63,7 +62,6 @@ def select(levels: Sequence[Level], split: Sequence[Array], k: int) -> Selection
         is_active[present.searchsorted(deactivated)] = False
         selection.present.append(present)
         selection.deactivated.append(deactivated)
-        selection.numbers.append(np.where(is_active, is_active.cumsum() + (selection.offsets[-1] - 1), -1))
         selection.active.append(present[is_active])
         selection.offsets.append(selection.offsets[-1] + len(selection.active[-1]))
     return selection
@@ -98,22 +96,16 @@ class Hierarchy:
         terms = []
         for n, level in enumerate(self.levels):
             if truncated:
-                rows, keys, values = level.d(k, self[k + 1].active[n])
-                terms.append(Entries(rows + self[k + 1].offsets[n], keys, values))
+                terms.append(level.d(k, self[k + 1].active[n]).shifted(self[k + 1].offsets[n]))
             else:
                 rows, keys, values = level.d(k, self[k + 1].present[n])
                 columns = self.number(k, n, keys)
                 terms.append(Entries(columns, self[k + 1].present[n][rows], values).where(columns >= 0))
         if truncated:
-            return assemble(shape, *(part for parts in self.pull(k, terms, truncated) for part in parts))
-        return assemble(shape, *(part.transposed() for parts in self.push(k + 1, terms) for part in parts))
+            return assemble(shape, *self.pull(k, terms, truncated))
+        return assemble(shape, *(part.transposed() for part in self.push(k + 1, terms)))
 
-    def coefficients(self, k: int, terms: Sequence[Entries], counts: Sequence[int], truncated: bool) -> list[RationalMatrix]:
-        """`pull`, as one matrix of `counts[level]` rows for each level."""
-        pulled = self.pull(k, terms, truncated)
-        return [assemble((count, self.dims[k]), *parts) for count, parts in zip(counts, pulled, strict=True)]
-
-    def pull(self, k: int, terms: Sequence[Entries], truncated: bool) -> list[list[Entries]]:
+    def pull(self, k: int, terms: Sequence[Entries], truncated: bool) -> list[Entries]:
         """Rewrite linear forms in each level's coefficients as forms in the hierarchical coefficients.
 
         For THB none of the functions named may be in D. None that is nonzero on an active cell is.
@@ -124,7 +116,7 @@ class Hierarchy:
 
         return self._substitute(k, terms, range(len(terms) - 1, -1, -1), parents, truncated)
 
-    def push(self, k: int, terms: Sequence[Entries]) -> list[list[Entries]]:
+    def push(self, k: int, terms: Sequence[Entries]) -> list[Entries]:
         """Rewrite combinations of each level's functions in A as combinations of HB functions."""
 
         def children(level: int, keys: Array) -> Entries:
@@ -138,34 +130,25 @@ class Hierarchy:
 
     def _substitute(
         self, k: int, terms: Sequence[Entries], order: range, step: Callable[[int, Array], Entries], stop_at_active: bool
-    ) -> list[list[Entries]]:
-        """Walk the levels in `order` to learn which keys need a `step` to the next, then back to put them in."""
-        plan, carried = [], Entries.join([])
+    ) -> list[Entries]:
+        """Walk the levels in `order`: number the terms on active functions, and `step` the others to the next level."""
+        numbered, carried = [], Entries.join([])
         for level in order:
-            own, passed = [], []
+            passed = []
             for part in (terms[level], carried):
                 number = self.number(k, level, part.columns)
-                missing = number < 0
-                if not missing.any() and stop_at_active:
-                    own.append(part._replace(columns=number))
-                else:
-                    own.append(part._replace(columns=number).where(~missing))
-                passed.append(part.where(missing.nonzero()[0]) if stop_at_active else part)
-            keys = distinct(passed[0].columns, passed[1].columns)
-            plan.append((level, own, passed, keys))
-            carried = step(level, keys) if len(keys) and level != order[-1] else Entries.join([])
-
-        result: list[list[Entries]] = [[] for _ in terms]
-        onward: list[Entries] = []
-        for level, own, passed, keys in reversed(plan):
-            result[level], inherited = [own[0]], [own[1]]
-            if onward and len(keys):
-                matrix = assemble((len(keys), self[k].offsets[-1]), *onward)
-                for target, part in zip((result[level], inherited), passed, strict=True):
-                    if len(part.rows):
-                        target.append(part._replace(columns=keys.searchsorted(part.columns)).times(matrix))
-            onward = inherited
-        return result
+                numbered.append(part._replace(columns=number).where(number >= 0))
+                passed.append(part.where((number < 0).nonzero()[0]) if stop_at_active else part)
+            rows, columns, values = carried = Entries.join(passed)
+            if len(rows) and level != order[-1]:
+                keys, position = factorize(columns)
+                onward = step(level, keys)
+                targets, target = factorize(onward.columns)
+                # Adding up before each step keeps the number of terms from multiplying level after level.
+                summed = assemble((int(rows.max()) + 1, len(keys)), Entries(rows, position, values))._entries
+                carried = summed.times(assemble((len(keys), len(targets)), onward._replace(columns=target)))
+                carried = carried._replace(columns=targets[carried.columns])
+        return numbered
 
     def uncovered(self, level: int) -> Array:
         return self.levels[level].uncovered(self.split[level], self[0].deactivated[level])

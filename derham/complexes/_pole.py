@@ -24,16 +24,20 @@ POLAR_COUNTS = {End.FREE: (0, 0, 0), End.CLAMPED: (0, 0, 0), End.COLLAPSED: (1, 
 THIRD = fmpq(1, 3)
 
 
-def barycentric(ring: Array) -> Array:
-    """Coordinates (count, 3) of the first ring in a triangle that holds it and has the pole as its centroid.
+def triangle_coordinates(points: Array, size: Any, centre: Any = THIRD) -> Array:
+    """Barycentric coordinates (n, 3) of points (n, 2), in any field, in a triangle whose centroid is the pole.
 
     The paper's triangle is equilateral. Any triangle gives the same space, so this one has 7/4 for √3.
     """
-    x, y = ring.T
-    linear = np.column_stack([x, -x / 2 + y * fmpq(7, 8), -x / 2 - y * fmpq(7, 8)])
-    reach = abs(linear).max()
+    x, y = points.T
+    return np.column_stack([8 * x, 7 * y - 4 * x, -7 * y - 4 * x]) / (24 * size) + centre
+
+
+def barycentric(ring: Array) -> Array:
+    """The coordinates of the first ring in a triangle just large enough for them to be non-negative."""
+    reach = 3 * abs(triangle_coordinates(ring, 1, 0)).max()
     unit = fmpq(2) ** (reach.p.bit_length() - reach.q.bit_length() - 5)
-    return THIRD + linear / (3 * unit * (reach / unit).ceil())
+    return triangle_coordinates(ring, unit * (reach / unit).ceil())
 
 
 def ring_coefficients(kinds: Kinds, ring: int, side: int, at: Callable[[int], Array], centre: Any = THIRD) -> Array | None:

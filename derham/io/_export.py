@@ -24,7 +24,7 @@ def _extraction(forms: Complex, k: int) -> tuple[RationalMatrix, Table]:
     """The functions against the splines that are nonzero on each level's active cells, and a list of those."""
     parts, splines, count = [], [], 0
     for number, (level, keys, matrix) in enumerate(forms._cellwise(k)):
-        parts.append(matrix._entries._replace(rows=matrix._entries.rows + count).transposed())
+        parts.append(matrix._entries.shifted(count).transposed())
         count += len(keys)
         for component, rows, index in level.tensor_parts(k, keys):
             splines.append(np.column_stack([0 * rows + number, 0 * rows + COMPONENTS[k].index(component.kinds), *index]))

@@ -1,0 +1,14 @@
+from argparse import ArgumentParser
+
+from derham._files import write_text
+from proofs.report import decide_all, page
+from studies import REPORTS
+
+if __name__ == "__main__":
+    parser = ArgumentParser(prog="python -m proofs", description="Decide the paper's claims and rewrite reports/proofs.md.")
+    parser.add_argument("--quick", action="store_true", help="run a few cases of each claim, and write nothing")
+    quick = parser.parse_args().quick
+    results = decide_all(quick)
+    if not quick:
+        write_text(REPORTS / "proofs.md", page(results))
+    raise SystemExit(not all(result.passed for result in results))

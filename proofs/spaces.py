@@ -1,0 +1,143 @@
+"""A complex of the package, with every function written out in the tensor-product splines of the finest level.
+
+By Theorem 2.1 these coefficients decide everything: splines are independent on each cell, and a jet at the pole
+is an invertible combination of the first rings' coefficients. Spaces are matrices whose rows span them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from derham import Complex, Mesh, RationalMatrix
+from derham.algebra import kernel, rank
+from derham.algebra._arrays import Array
+from derham.algebra._matrix import Entries, assemble, take_rows
+from derham.complexes._level import COMPONENTS, Level
+from derham.splines._values import local_splines
+
+
+def stack(*matrices: RationalMatrix) -> RationalMatrix:
+    starts = np.cumsum([0, *(matrix.shape[0] for matrix in matrices)]).tolist()
+    return assemble((starts[-1], matrices[0].shape[1]), *(m._entries.shifted(n) for m, n in zip(matrices, starts, strict=False)))
+
+
+def beside(*matrices: RationalMatrix) -> RationalMatrix:
+    return stack(*(matrix.T for matrix in matrices)).T
+
+
+def rows(matrix: RationalMatrix, numbers: Iterable[int]) -> RationalMatrix:
+    return take_rows(matrix, np.fromiter(numbers, dtype=np.int64))
+
+
+def columns(matrix: RationalMatrix, numbers: Array) -> RationalMatrix:
+    return matrix @ assemble((matrix.shape[1], len(numbers)), Entries.ones(numbers, np.arange(len(numbers))))
+
+
+def nonzero_rows(matrix: RationalMatrix) -> list[int]:
+    return sorted(set(matrix._entries.rows.tolist()))
+
+
+def contains(space: RationalMatrix, forms: RationalMatrix) -> bool:
+    return rank(stack(space, forms)) == rank(space)
+
+
+def same_span(left: RationalMatrix, right: RationalMatrix) -> bool:
+    return rank(left) == rank(right) == rank(stack(left, right))
+
+
+def vanishing(space: RationalMatrix, image: RationalMatrix) -> RationalMatrix:
+    """The combinations of the rows of `space` for which the same combination of the rows of `image` is zero."""
+    return kernel(image.T).T @ space
+
+
+@dataclass(frozen=True)
+class Spaces:
+    """The HB functions of a complex. `altered` replaces those of some degree, to make a wrong variant."""
+
+    mesh: Mesh
+    kind: str = "polar"
+    altered: dict[int, RationalMatrix] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def forms(self) -> Complex:
+        return Complex(self.mesh, "hb", kind=self.kind)
+
+    @cached_property
+    def written(self) -> list[RationalMatrix]:
+        return [self.altered.get(k) or self.forms.extraction(k) for k in range(3)]
+
+    @cached_property
+    def intermediate(self) -> Spaces:
+        return Spaces(self.mesh, "intermediate")
+
+    @cached_property
+    def tensor(self) -> Level:
+        return Level(self.mesh._grids[-1], ((), ()))
+
+    @cached_property
+    def tensor_d(self) -> list[RationalMatrix]:
+        """Acting from the right."""
+        sizes = [self.tensor.tensor_count(k) for k in range(3)]
+        return [assemble((sizes[k + 1], sizes[k]), self.tensor.d(k, np.arange(sizes[k + 1]))).T for k in range(2)]
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """Of B-splines in each direction."""
+        return self.tensor.components[0, 0].shape
+
+    def with_rows(self, k: int, functions: RationalMatrix) -> Spaces:
+        return replace(self, altered={k: functions})
+
+    def without(self, k: int, number: int) -> Spaces:
+        return self.with_rows(k, rows(self.written[k], (n for n in range(self.forms.dims[k]) if n != number)))
+
+    def ring(self, forms: RationalMatrix, kinds: tuple[int, ...], j: int) -> RationalMatrix:
+        """The coefficients of one component on a ring: for each form, a periodic spline."""
+        return columns(forms, self.tensor.components[kinds].start + j * self.counts[0] + np.arange(self.counts[0]))
+
+    def jet_parts(self, k: int, forms: RationalMatrix) -> list[RationalMatrix]:
+        """The jets that the paper uses: J¹ of a 0-form; J¹ of f_θ and J⁰ of f_ρ; J⁰ of a 2-form.
+
+        A part that is a radial derivative or a derivative spline lacks a factor p / h, the same for all.
+        """
+        parts = []
+        for kinds in COMPONENTS[k]:
+            parts.append(self.ring(forms, kinds, 0))
+            if kinds[1] == 0:
+                parts.append(self.ring(forms, kinds, 1) - parts[-1])
+        return parts
+
+    def jets(self, k: int, forms: RationalMatrix | None = None) -> RationalMatrix:
+        return beside(*self.jet_parts(k, forms or self.written[k]))
+
+    def values_at_pole(self, k: int) -> RationalMatrix:
+        return beside(*(self.ring(self.written[k], kinds, 0) for kinds in COMPONENTS[k]))
+
+    def derivatives(self, k: int) -> RationalMatrix:
+        return self.written[k] @ self.tensor_d[k]
+
+    @cached_property
+    def betti(self) -> tuple[int, ...] | None:
+        """From the written-out functions, not from the package's d matrices. None if the spaces are no complex."""
+        if not all(contains(self.written[k + 1], self.derivatives(k)) for k in range(2)):
+            return None
+        (n0, n1, n2), (r0, r1) = map(rank, self.written), (rank(self.derivatives(k)) for k in range(2))
+        return n0 - r0, n1 - r0 - r1, n2 - r1
+
+    def locally_independent(self) -> bool:
+        for k in range(3):
+            by_spline = self.written[k].T
+            for cell in product(*(range(knots.cells) for knots in self.tensor.grid)):
+                on_cell = set()
+                for kinds in COMPONENTS[k]:
+                    i, j = (local_splines(knots, kind, np.array([n]))[0] for knots, kind, n in zip(self.tensor.grid, kinds, cell, strict=True))
+                    on_cell |= set((self.tensor.components[kinds].start + i + self.counts[0] * j[:, None]).ravel().tolist())
+                local = rows(by_spline, sorted(on_cell)).T
+                if rank(local) != len(nonzero_rows(local)):
+                    return False
+        return True

@@ -1,0 +1,45 @@
+"""Reference values from outside this project."""
+
+# Cabanas, Toshniwal and Vazquez, the table of the Maxwell experiment: TE is essential, TM is natural.
+MAXWELL_TABLE = {
+    "essential": (
+        1.843077743398,
+        1.843077743399,
+        3.05737871923,
+        3.057378719431,
+        3.83564754064,
+        4.205510570306,
+        4.205510570561,
+        5.323023180498,
+        5.323023181035,
+        5.336927097343,
+    ),
+    "natural": (
+        2.407299320024,
+        3.835647518869,
+        3.835647519478,
+        5.140905182165,
+        5.140905184644,
+        5.525756653526,
+        6.386724989385,
+        6.386724989775,
+        7.022803672999,
+        7.022803700814,
+    ),
+}
+
+# The paper's 2-form, and its L² errors from a separate implementation, by degree and radial cells: Greville radii,
+# mean radius 1, twice as many angular cells, p + 3 Gauss points a direction.
+TANH = "tanh(10 * ((x - 1)^2 + (y - 1)^2 - 2))"
+TANH_ERRORS = {2: {16: 0.1343, 32: 0.04732, 64: 0.01202}, 3: {16: 0.1228, 32: 0.03857, 64: 0.006906}}
+
+# For the forcing dx + dy on the unit disk under natural conditions, u = d[(x + y)(3 - x² - y²) / 8] and σ = x + y.
+CONSTANT_FORCING_SOLUTION = "(3 - 3*x^2 - 2*x*y - y^2) / 8; (3 - x^2 - 2*x*y - 3*y^2) / 8"
+
+
+def bessel_wavenumbers(boundary: str, count: int) -> list[float]:
+    """Those of the unit disk: zeros of J_n' for TE and of J_n for TM, twice each for n > 0."""
+    from scipy.special import jn_zeros, jnp_zeros
+
+    zeros = jnp_zeros if boundary == "essential" else jn_zeros
+    return sorted(float(zero) for n in range(-count, count + 1) for zero in zeros(abs(n), count))[:count]
