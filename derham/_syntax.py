@@ -16,7 +16,22 @@ from derham._errors import InputError, brief
 
 VARIABLES = ("x", "y", "z")
 CONSTANTS = {"pi": math.pi, "e": math.e}
-_OF_ONE_ARGUMENT = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "erf", "abs")
+_OF_ONE_ARGUMENT = (
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "exp",
+    "log",
+    "sqrt",
+    "erf",
+    "abs",
+)
 FUNCTIONS = dict.fromkeys(_OF_ONE_ARGUMENT, 1) | {"atan2": 2, "besselj": 2}
 OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -52,7 +67,9 @@ def _component(text: str) -> Tree:
         with warnings.catch_warnings(action="ignore"):
             root = ast.parse(source.replace("#", "$"), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(f"{brief(text.strip())} is not a formula; check its brackets, and write products with *") from None
+        raise InputError(
+            f"{brief(text.strip())} is not a formula; check its brackets, and write products with *"
+        ) from None
     if sum(isinstance(node, ast.expr) for node in ast.walk(root)) > _limits.EXPRESSION_TERMS:
         raise InputError(f"it has more than the limit of {_limits.EXPRESSION_TERMS} numbers, names and operations")
     return _tree(root, 0)
@@ -78,9 +95,15 @@ def _tree(node: ast.expr, depth: int) -> Tree:
         case ast.Name(id=name) | ast.Call(func=ast.Name(id=name)) if name not in FUNCTIONS:
             known = [*VARIABLES, *CONSTANTS, *FUNCTIONS]
             close = get_close_matches(name.lower(), known, n=1)
-            hint = f"did you mean {close[0]!r}?" if close and close != [name] else f"the allowed names are {', '.join(known)}"
+            hint = (
+                f"did you mean {close[0]!r}?"
+                if close and close != [name]
+                else f"the allowed names are {', '.join(known)}"
+            )
             raise InputError(f"{brief(name)} is not allowed here; {hint}")
-    raise InputError("only numbers, x, y, z, + - * / ^ and calls such as sin(x) are allowed; separate components with ;")
+    raise InputError(
+        "only numbers, x, y, z, + - * / ^ and calls such as sin(x) are allowed; separate components with ;"
+    )
 
 
 def finite(compute: Callable[[], Any]) -> float:
@@ -101,5 +124,6 @@ def _folded(name: str, *arguments: Tree) -> Tree:
     if name == "besselj" and not isinstance(order, float):
         raise InputError("the order of besselj must be a number")
     if name != "besselj" and all(isinstance(argument, float) for argument in arguments):
-        return finite(lambda: (OPERATORS.get(name) or getattr(math, name, abs))(*arguments))
+        function: Callable[..., Any] = OPERATORS.get(name) or getattr(math, name, abs)
+        return finite(lambda: function(*arguments))
     return Call(name, arguments)

@@ -17,13 +17,17 @@ __all__ = ["intermediate_extraction", "polar_extraction", "standard_ring", "symb
 
 def standard_ring(angular: int) -> Any:
     """The paper's first ring of control points, scaled to the unit circle: one row (cos θ, sin θ) for each."""
-    angles = [2 * sympy.pi + sympy.pi * (1 - 2 * i) / angular for i in range(1, _fields.integer(angular, "angular", 3) + 1)]
+    angles = [
+        2 * sympy.pi + sympy.pi * (1 - 2 * i) / angular for i in range(1, _fields.integer(angular, "angular", 3) + 1)
+    ]
     return sympy.Matrix([[sympy.cos(angle), sympy.sin(angle)] for angle in angles])
 
 
 def symbolic_ring(angular: int) -> Any:
     """A first ring of indeterminates (x_i, y_i), counted from 1."""
-    return sympy.Matrix(_fields.integer(angular, "angular", 3), 2, lambda i, n: sympy.Symbol(f"{'xy'[n]}_{i + 1}", real=True))
+    return sympy.Matrix(
+        _fields.integer(angular, "angular", 3), 2, lambda i, n: sympy.Symbol(f"{'xy'[n]}_{i + 1}", real=True)
+    )
 
 
 def _sizes(angular: int, radial: int) -> tuple[int, int]:
@@ -51,11 +55,21 @@ def polar_extraction(k: int, angular: int, radial: int, ring: Any = None, radius
     [[1/3, sqrt(2)/6 + 1/3], [1/3, -sqrt(6)/12 - sqrt(2)/12 + 1/3], [1/3, -sqrt(2)/12 + sqrt(6)/12 + 1/3]]
     """
     angular, radial = _sizes(angular, radial)
-    points = standard_ring(angular) if ring is None else sympy.Matrix([[sympy.sympify(x, strict=True) for x in row] for row in _rows(ring)])
+    points = (
+        standard_ring(angular)
+        if ring is None
+        else sympy.Matrix([[sympy.sympify(x, strict=True) for x in row] for row in _rows(ring)])
+    )
     if points.shape != (angular, 2):
-        raise InputError(f"ring has shape {points.shape}; it needs one point in the plane for each of the {angular} B-splines")
+        raise InputError(
+            f"ring has shape {points.shape}; it needs one point in the plane for each of the {angular} B-splines"
+        )
     if radius is None and ring is not None:
-        radius = sympy.Symbol("R", positive=True) if points.free_symbols else sympy.Max(*(points.row(i).norm() for i in range(angular)))
+        radius = (
+            sympy.Symbol("R", positive=True)
+            if points.free_symbols
+            else sympy.Max(*(points.row(i).norm() for i in range(angular)))
+        )
     scale = 1 / sympy.sympify(1 if radius is None else radius, strict=True)
     triangle = sympy.Matrix([[2, 0, 2], [-1, sympy.sqrt(3), 2], [-1, -sympy.sqrt(3), 2]]) / 6
     homogeneous = sympy.Matrix.vstack(sympy.zeros(1, 2), points).T.col_join(sympy.ones(1, angular + 1))

@@ -5,7 +5,9 @@ from proofs.report import decide_all, page
 from studies import REPORTS
 
 if __name__ == "__main__":
-    parser = ArgumentParser(prog="python -m proofs", description="Decide the paper's claims and rewrite reports/proofs.md.")
+    parser = ArgumentParser(
+        prog="python -m proofs", description="Decide the paper's claims and rewrite reports/proofs.md."
+    )
     parser.add_argument("--quick", action="store_true", help="run a few cases of each claim, and write nothing")
     quick = parser.parse_args().quick
     results = decide_all(quick)

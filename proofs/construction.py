@@ -24,22 +24,36 @@ class Step(NamedTuple):
 def _steps(family: Family) -> Family:
     def cases(quick: bool) -> list[Step]:
         pairs = [(spaces.forms, Complex(spaces.mesh, kind="tensor")) for spaces in family.cases(quick)]
-        return [Step(forms.level(n), forms.level(n + 1), tensor.level(n)) for forms, tensor in pairs for n in range(forms.mesh.levels - 1)]
+        return [
+            Step(forms.level(n), forms.level(n + 1), tensor.level(n))
+            for forms, tensor in pairs
+            for n in range(forms.mesh.levels - 1)
+        ]
 
     return family._replace(cases=cases)
 
 
 def is_nested(step: Step) -> bool:
-    return all(step.tensor.two_scale(k) @ step.coarse.extraction(k).T == step.fine.extraction(k).T @ step.coarse.two_scale(k) for k in range(3))
+    return all(
+        step.tensor.two_scale(k) @ step.coarse.extraction(k).T == step.fine.extraction(k).T @ step.coarse.two_scale(k)
+        for k in range(3)
+    )
 
 
 def _rebuilt_geometry() -> Step:
     mesh = Mesh("disk", 2, [4, 2])
-    return Step(Complex(mesh).level(0), Complex(Mesh("disk", 2, [8, 4])).level(0), Complex(mesh, kind="tensor").level(0))
+    return Step(
+        Complex(mesh).level(0), Complex(Mesh("disk", 2, [8, 4])).level(0), Complex(mesh, kind="tensor").level(0)
+    )
 
 
 def _other_knots() -> Step:
-    mesh, other = Mesh("disk", 2, [4, 2]), Mesh("disk", 2, [4, 2]).refine(cells=[[0, 0]], breakpoints=[[0, 0.1, 0.25, 0.3, 0.5, 0.6, 0.75, 0.8, 1], [0, 0.1, 0.5, 0.6, 1]])
+    mesh, other = (
+        Mesh("disk", 2, [4, 2]),
+        Mesh("disk", 2, [4, 2]).refine(
+            cells=[[0, 0]], breakpoints=[[0, 0.1, 0.25, 0.3, 0.5, 0.6, 0.75, 0.8, 1], [0, 0.1, 0.5, 0.6, 1]]
+        ),
+    )
     forms = Complex(other, kind="intermediate")
     return Step(forms.level(0), forms.level(1), Complex(mesh, kind="tensor").level(0))
 
@@ -64,7 +78,11 @@ def one_collapsed_function(spaces: Spaces) -> bool:
     found = nonzero_rows(spaces.values_at_pole(0))
     listed = [spaces.forms.functions(k) for k in range(3)]
     special = [(functions["pole"] >= 0).nonzero()[0].tolist() for functions in listed]
-    return len(found) == 1 and special == [found, [], []] and listed[0]["level"][found[0]] == coarsest_level_at_the_pole(spaces.mesh)
+    return (
+        len(found) == 1
+        and special == [found, [], []]
+        and listed[0]["level"][found[0]] == coarsest_level_at_the_pole(spaces.mesh)
+    )
 
 
 def polar_functions_share_the_level(spaces: Spaces) -> bool:
@@ -76,7 +94,8 @@ def polar_functions_share_the_level(spaces: Spaces) -> bool:
 
 def _nesting(kind: str, control: str, wrong: Callable[[], Step]) -> Evidence:
     return Evidence(
-        "Refining the extraction as tensor-product splines equals the package's two-scale matrix times the fine extraction, for k = 0, 1, 2.",
+        "Refining the extraction as tensor-product splines equals the package's two-scale matrix times the fine "
+        "extraction, for k = 0, 1, 2.",
         is_nested,
         (_steps(whole_steps(kind)), _steps(hierarchies(kind)[1])),
         control,
@@ -86,8 +105,12 @@ def _nesting(kind: str, control: str, wrong: Callable[[], Step]) -> Evidence:
 
 def _independence(label: str, kind: str) -> Claim:
     method = "The active functions, written out on the finest level, have full rank."
-    evidence = Evidence(method, is_a_basis, hierarchies(kind), "coarse functions never deactivated", lambda: _never_deactivated(kind))
-    return Claim(label, f"Under Assumptions 1 and 2, the hierarchical {kind} functions are linearly independent.", (evidence,))
+    evidence = Evidence(
+        method, is_a_basis, hierarchies(kind), "coarse functions never deactivated", lambda: _never_deactivated(kind)
+    )
+    return Claim(
+        label, f"Under Assumptions 1 and 2, the hierarchical {kind} functions are linearly independent.", (evidence,)
+    )
 
 
 def _thin_over_part() -> Spaces:
@@ -102,13 +125,15 @@ CLAIMS = [
     ),
     Claim(
         "Proposition 4.2",
-        "Nested knots give nested polar spaces, with explicit two-scale relations; the paper derives the one for k = 0.",
+        "Nested knots give nested polar spaces, with explicit two-scale relations; "
+        "the paper derives the one for k = 0.",
         (pole.TWO_SCALE, _nesting("polar", "standard control points made anew on the fine level", _rebuilt_geometry)),
     ),
     _independence("Theorem 4.1", "intermediate"),
     Claim(
         "Lemma 4.1",
-        "Just one intermediate function is nonzero at the pole, on the level of the coarsest cell there. All others are tensor-product splines.",
+        "Just one intermediate function is nonzero at the pole, on the level of the coarsest cell there. "
+        "All others are tensor-product splines.",
         (
             Evidence(
                 "The functions with a nonzero value at the pole are listed with their levels.",
@@ -121,10 +146,12 @@ CLAIMS = [
     ),
     Claim(
         "Lemma 4.2",
-        "Under Assumptions 1 and 2, three 0-forms and two 1-forms, all of that level, reach the pole. All other functions are active intermediate ones.",
+        "Under Assumptions 1 and 2, three 0-forms and two 1-forms, all of that level, reach the pole. "
+        "All other functions are active intermediate ones.",
         (
             Evidence(
-                "The functions with a nonzero jet are listed with their levels; the others are compared entry by entry.",
+                "The functions with a nonzero jet are listed with their levels; "
+                "the others are compared entry by entry.",
                 polar_functions_share_the_level,
                 hierarchies(),
                 "only the first ring of cells split, against Assumption 2",
@@ -134,7 +161,8 @@ CLAIMS = [
     ),
     Claim(
         "Corollary 4.1",
-        "Under Assumptions 1 and 2, hierarchical intermediate forms of zero jet are polar, and those are all the polar 2-forms.",
+        "Under Assumptions 1 and 2, hierarchical intermediate forms of zero jet are polar, "
+        "and those are all the polar 2-forms.",
         (
             Evidence(
                 "The kernel of the jet map is computed and located by exact ranks.",

@@ -29,7 +29,10 @@ def _summing_to_one(spaces: Spaces) -> Spaces:
         knots, (m, n) = spaces.tensor.grid[direction], spaces.tensor.components[kinds].shape
         start, stop = map(knots.numerator, knots.support(1, np.divmod(np.arange(m * n), m)[1 - direction]))
         scales += [Fraction(length, knots.denominator * knots.degree) for length in (stop - start).tolist()]
-    return spaces.with_rows(1, spaces.written[1] @ RationalMatrix.from_entries((len(scales),) * 2, ((n, n, x) for n, x in enumerate(scales))))
+    return spaces.with_rows(
+        1,
+        spaces.written[1] @ RationalMatrix.from_entries((len(scales),) * 2, ((n, n, x) for n, x in enumerate(scales))),
+    )
 
 
 class Kronecker(NamedTuple):
@@ -61,7 +64,8 @@ def _meshes(family: Family) -> Family:
 CLAIMS = [
     Claim(
         "Point 1: scaling",
-        "With derivative splines of unit integral, and λ read as rows 2 and 3 of the 0-form block, d takes polar 0-forms to the 1-forms of Appendix B.",
+        "With derivative splines of unit integral, and λ read as rows 2 and 3 of the 0-form block, "
+        "d takes polar 0-forms to the 1-forms of Appendix B.",
         (
             univariate.DERIVATIVE,
             Evidence(
@@ -81,7 +85,13 @@ CLAIMS = [
             Evidence(
                 "In floating point, all ten wavenumbers match the table to 1e-7.",
                 gives_the_maxwell_table,
-                (Family(Strength.SAMPLED, "TE and TM, degree 3 on 80 x 20 cells", lambda _: [(b, "greville") for b in MAXWELL_TABLE]),),
+                (
+                    Family(
+                        Strength.SAMPLED,
+                        "TE and TM, degree 3 on 80 x 20 cells",
+                        lambda _: [(b, "greville") for b in MAXWELL_TABLE],
+                    ),
+                ),
                 "as printed, the radii (j - 1) / (m - 1)",
                 lambda: ("essential", "uniform"),
             ),
@@ -104,7 +114,8 @@ CLAIMS = [
     ),
     Claim(
         "Point 4: reduced at the pole",
-        "The products in Definition 3.3 lie in the spaces of a single level. For a hierarchy, Lemma 5.1 holds for jets, which is all that Lemma 3.1 uses.",
+        "The products in Definition 3.3 lie in the spaces of a single level. For a hierarchy, "
+        "Lemma 5.1 holds for jets, which is all that Lemma 3.1 uses.",
         (
             Evidence(
                 "The angular splines times the constant are located by exact ranks.",

@@ -22,14 +22,20 @@ def quotient_is_acyclic(spaces: Spaces) -> bool:
     larger = spaces.intermediate
     v0, v1 = map(rank, jets.angular_spaces(larger))
     sizes = [rank(big) - rank(own) for big, own in zip(larger.written, spaces.written, strict=True)]
-    return sizes == [v0 - 2, v0 + v1 - 2, v1] and jets.quotient_betti(spaces) == (0, 0, 0) and spaces.betti == larger.betti
+    return (
+        sizes == [v0 - 2, v0 + v1 - 2, v1] and jets.quotient_betti(spaces) == (0, 0, 0) and spaces.betti == larger.betti
+    )
 
 
 def _betti(label: str, statement: str, kind: str, k: slice, expected: tuple[int, ...]) -> Claim:
     def test(spaces: Spaces) -> bool:
         return spaces.betti is not None and spaces.betti[k] == expected
 
-    return Claim(label, statement, (Evidence(_RANKS, test, hierarchies(kind, guaranteed=True), _NO_CHAIN, lambda: without_a_chain(kind)),))
+    return Claim(
+        label,
+        statement,
+        (Evidence(_RANKS, test, hierarchies(kind, guaranteed=True), _NO_CHAIN, lambda: without_a_chain(kind)),),
+    )
 
 
 def _agrees_with_check(spaces: Spaces, expected: tuple[int, ...]) -> bool:
@@ -43,7 +49,8 @@ def _island() -> Spaces:
 CLAIMS = [
     Claim(
         "Corollary 5.1",
-        "Under Assumptions 1 and 2, no intermediate function with a nonzero jet is coarser than the level of Lemma 4.1.",
+        "Under Assumptions 1 and 2, no intermediate function with a nonzero jet is coarser than the level of Lemma "
+        "4.1.",
         (
             Evidence(
                 "The functions with a nonzero jet are listed with their levels.",
@@ -54,8 +61,20 @@ CLAIMS = [
             ),
         ),
     ),
-    _betti("Proposition 5.1", "Under Assumptions 1 to 3, the intermediate forms that vanish at the pole have no cohomology.", "vanishing", slice(3), (0, 0, 0)),
-    _betti("Corollary 5.2", "Under Assumptions 1 to 3, the hierarchical intermediate complex has Betti numbers (1, 0, 0).", "intermediate", slice(3), (1, 0, 0)),
+    _betti(
+        "Proposition 5.1",
+        "Under Assumptions 1 to 3, the intermediate forms that vanish at the pole have no cohomology.",
+        "vanishing",
+        slice(3),
+        (0, 0, 0),
+    ),
+    _betti(
+        "Corollary 5.2",
+        "Under Assumptions 1 to 3, the hierarchical intermediate complex has Betti numbers (1, 0, 0).",
+        "intermediate",
+        slice(3),
+        (1, 0, 0),
+    ),
     Claim(
         "Lemma 5.1",
         "Under Assumptions 1 and 2, the jets of the hierarchical intermediate complex are those of a reduced complex, "
@@ -86,11 +105,14 @@ CLAIMS = [
     ),
     Claim(
         "Quotient complex",
-        "Under Assumptions 1 and 2, the intermediate complex modulo the polar one has the dimensions that the paper counts, "
-        "and no cohomology. By the long exact sequence the two complexes then have the same, whether or not Assumption 3 holds.",
+        "Under Assumptions 1 and 2, the intermediate complex modulo the polar one has the dimensions that the paper "
+        "counts, "
+        "and no cohomology. By the long exact sequence the two complexes then have the same, "
+        "whether or not Assumption 3 holds.",
         (
             Evidence(
-                "The inclusion, the quotient's dimensions and ranks, and both complexes' Betti numbers are each computed.",
+                "The inclusion, the quotient's dimensions and ranks, "
+                "and both complexes' Betti numbers are each computed.",
                 quotient_is_acyclic,
                 hierarchies(),
                 "one polar 0-form left out",
@@ -111,7 +133,13 @@ CLAIMS = [
             ),
         ),
     ),
-    _betti("Proposition 5.4", "Under Assumptions 1 to 3, H¹ of the hierarchical polar complex is zero.", "polar", slice(1, 2), (0,)),
+    _betti(
+        "Proposition 5.4",
+        "Under Assumptions 1 to 3, H¹ of the hierarchical polar complex is zero.",
+        "polar",
+        slice(1, 2),
+        (0,),
+    ),
     Claim(
         "Theorem 5.1",
         "Under Assumptions 1 to 3, the hierarchical polar complex has Betti numbers (1, 0, 0).",
@@ -127,7 +155,8 @@ CLAIMS = [
     ),
     Claim(
         "Two poles",
-        "The same construction at both ends gives, under Assumptions 1 to 3, the sphere's Betti numbers (1, 0, 1). The paper only asserts this.",
+        "The same construction at both ends gives, under Assumptions 1 to 3, the sphere's Betti numbers (1, 0, 1). "
+        "The paper only asserts this.",
         (
             pole.COMPLEX,
             Evidence(

@@ -35,24 +35,35 @@ def _uniform(topology: str) -> list[Mesh]:
     smoothness = [(degree, regularity) for degree in (2, 3, 4) for regularity in range(1, degree)]
     radial = (1, 2, 3) if topology == "disk" else (2, 3, 4)
     return [
-        Mesh(topology, [p, q], [m, n], regularity=[r, s]) for (p, r), (q, s), m, n in product(smoothness, smoothness, range(3, 7), radial)
+        Mesh(topology, [p, q], [m, n], regularity=[r, s])
+        for (p, r), (q, s), m, n in product(smoothness, smoothness, range(3, 7), radial)
     ]
 
 
 def single_levels(kind: str = "polar", topology: str = "disk") -> Family:
     radial = "1 to 3" if topology == "disk" else "2 to 4"
-    scope = f"uniform {topology}s: degrees 2 to 4 and every regularity in each direction, 3 to 6 angular and {radial} radial cells"
+    scope = (
+        f"uniform {topology}s: degrees 2 to 4 and every regularity in each direction, "
+        f"3 to 6 angular and {radial} radial cells"
+    )
     return _family(Strength.EXHAUSTIVE, scope, kind, lambda quick: _few(_uniform(topology), quick))
 
 
 @cache
 def _whole_steps() -> list[Mesh]:
     bases = [mesh for mesh in _uniform("disk") if max(mesh.degree) <= 3 and mesh.elements[0] <= 4]
-    return [mesh.refine(boxes=[[0, 0, *mesh.elements]], split=split) for mesh in bases for split in product((1, 2, 3), repeat=2)]
+    return [
+        mesh.refine(boxes=[[0, 0, *mesh.elements]], split=split)
+        for mesh in bases
+        for split in product((1, 2, 3), repeat=2)
+    ]
 
 
 def whole_steps(kind: str) -> Family:
-    scope = "uniform disks: degrees 2 and 3, every regularity, 3 or 4 by 1 to 3 cells, each cell split into 1 to 3 parts a direction"
+    scope = (
+        "uniform disks: degrees 2 and 3, every regularity, 3 or 4 by 1 to 3 cells, "
+        "each cell split into 1 to 3 parts a direction"
+    )
     return _family(Strength.EXHAUSTIVE, scope, kind, lambda quick: _few(_whole_steps(), quick))
 
 
@@ -66,7 +77,9 @@ def _unions(topology: str, guaranteed: bool, quick: bool) -> list[Mesh]:
 @cache
 def _samples(topology: str, guaranteed: bool, quick: bool) -> list[Mesh]:
     drawn = (sampled(Mesh(topology, [2 + n % 2, 2 + n // 2 % 2], [5, 4]), 0, n, 4, True) for n in count())
-    small = (mesh for mesh in drawn if mesh._grids[-1][0].count(0) * mesh._grids[-1][1].count(0) <= (800 if quick else 4000))
+    small = (
+        mesh for mesh in drawn if mesh._grids[-1][0].count(0) * mesh._grids[-1][1].count(0) <= (800 if quick else 4000)
+    )
     meshes = map(repair, small) if guaranteed else (mesh for mesh in small if check(mesh).conditions.union_of_supports)
     return list(islice(meshes, 2 if quick else SAMPLES))
 
@@ -74,8 +87,14 @@ def _samples(topology: str, guaranteed: bool, quick: bool) -> list[Mesh]:
 def hierarchies(kind: str = "polar", *, guaranteed: bool = False, topology: str = "disk") -> tuple[Family, ...]:
     """Meshes that meet Assumptions 1 and 2, or if `guaranteed` all three."""
     chains = ", where Assumption 3 holds" * guaranteed
-    enumerated = f"one step on a {topology}, up to rotation: all unions of supports at degree 2 on 4 x 4 cells, and of up to three at degrees 2 and 3 on 6 x 5{chains}"
-    drawn = f"{topology}s of up to four levels, degrees 2 and 3, uneven and repeated knots, unequal splits, {'repaired to meet Assumptions 2 and 3' if guaranteed else 'meeting Assumption 2'}"
+    enumerated = (
+        f"one step on a {topology}, up to rotation: all unions of supports at degree 2 on 4 x 4 cells, "
+        f"and of up to three at degrees 2 and 3 on 6 x 5{chains}"
+    )
+    drawn = (
+        f"{topology}s of up to four levels, degrees 2 and 3, uneven and repeated knots, unequal splits, "
+        f"{'repaired to meet Assumptions 2 and 3' if guaranteed else 'meeting Assumption 2'}"
+    )
     return (
         _family(Strength.EXHAUSTIVE, enumerated, kind, lambda quick: _few(_unions(topology, guaranteed, quick), quick)),
         _family(Strength.SAMPLED, drawn, kind, lambda quick: _samples(topology, guaranteed, quick)),

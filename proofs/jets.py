@@ -33,12 +33,18 @@ def holds_all_flat_forms(spaces: Spaces) -> bool:
     """The intermediate forms with zero jets lie in the spaces, and the 2-forms are just those."""
     larger = spaces.intermediate
     flat = [vanishing(larger.written[k], larger.jets(k)) for k in range(3)]
-    return contains(spaces.written[0], flat[0]) and contains(spaces.written[1], flat[1]) and same_span(spaces.written[2], flat[2])
+    return (
+        contains(spaces.written[0], flat[0])
+        and contains(spaces.written[1], flat[1])
+        and same_span(spaces.written[2], flat[2])
+    )
 
 
 def angular_spaces(spaces: Spaces) -> tuple[RationalMatrix, RationalMatrix]:
     """The paper's V⁰ and V¹ of an intermediate complex: the angular factors of the functions with nonzero jets."""
-    return rows(spaces.jet_parts(0, spaces.written[0])[1], np.flatnonzero(spaces.forms.functions(0)["pole"] < 0)), spaces.jet_parts(1, spaces.written[1])[1]
+    return rows(
+        spaces.jet_parts(0, spaces.written[0])[1], np.flatnonzero(spaces.forms.functions(0)["pole"] < 0)
+    ), spaces.jet_parts(1, spaces.written[1])[1]
 
 
 def has_reduced_jets(spaces: Spaces) -> bool:
@@ -46,12 +52,23 @@ def has_reduced_jets(spaces: Spaces) -> bool:
     v0, v1 = angular_spaces(spaces)
     (value, slope), (trace, _, radial), (density,) = (spaces.jet_parts(k, spaces.written[k]) for k in range(3))
     constants = rank(value) == 1 and not angular_derivative(spaces, value).nnz and not trace.nnz
-    factors = same_span(slope, v0) and same_span(radial, v0) and same_span(density, v1) and contains(v1, angular_derivative(spaces, v0))
+    factors = (
+        same_span(slope, v0)
+        and same_span(radial, v0)
+        and same_span(density, v1)
+        and contains(v1, angular_derivative(spaces, v0))
+    )
     expected = (1 + rank(v0), rank(v0) + rank(v1), rank(v1))
-    return constants and factors and all(rank(spaces.jets(k)) == len(nonzero_rows(spaces.jets(k))) == expected[k] for k in range(3))
+    return (
+        constants
+        and factors
+        and all(rank(spaces.jets(k)) == len(nonzero_rows(spaces.jets(k))) == expected[k] for k in range(3))
+    )
 
 
-def _products(spaces: Spaces, angular: RationalMatrix, radial: RationalMatrix, kinds: tuple[int, ...]) -> RationalMatrix:
+def _products(
+    spaces: Spaces, angular: RationalMatrix, radial: RationalMatrix, kinds: tuple[int, ...]
+) -> RationalMatrix:
     """Each angular spline times one radial spline, given as a column."""
     component = spaces.tensor.components[kinds]
     count = spaces.counts[0]
@@ -66,9 +83,15 @@ def products_lie_in_the_spaces(spaces: Spaces) -> tuple[bool, bool]:
     coarse = spaces.mesh._grids[int(spaces.forms.functions(0)["level"][spaces.forms.functions(0)["pole"] == 0][0])][1]
     g = rows(two_scale(coarse, fine, 0, np.arange(fine.count(0))).T, [1]).T
     start, stop = (fine.numerator(ends).tolist() for ends in fine.support(1, np.arange(fine.count(1))))
-    one = RationalMatrix.from_entries((len(start), 1), [(j, 0, b - a) for j, (a, b) in enumerate(zip(start, stop, strict=True))])
-    with_g = contains(spaces.written[0], _products(spaces, v0, g, (0, 0))) and contains(spaces.written[1], _products(spaces, v1, g, (1, 0)))
-    with_one = contains(spaces.written[1], _products(spaces, v0, one, (0, 1))) and contains(spaces.written[2], _products(spaces, v1, one, (1, 1)))
+    one = RationalMatrix.from_entries(
+        (len(start), 1), [(j, 0, b - a) for j, (a, b) in enumerate(zip(start, stop, strict=True))]
+    )
+    with_g = contains(spaces.written[0], _products(spaces, v0, g, (0, 0))) and contains(
+        spaces.written[1], _products(spaces, v1, g, (1, 0))
+    )
+    with_one = contains(spaces.written[1], _products(spaces, v0, one, (0, 1))) and contains(
+        spaces.written[2], _products(spaces, v1, one, (1, 1))
+    )
     return with_g, with_one
 
 

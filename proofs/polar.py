@@ -23,7 +23,9 @@ def has_the_stated_sizes(spaces: Spaces) -> bool:
     m, n = spaces.counts
     intermediate = (m * (n - 1) + 1, 2 * m * (n - 1), m * (n - 1))
     expected = (intermediate[0] - m + 2, intermediate[1] - 2 * m + 2, intermediate[2] - m)
-    return tuple(map(rank, spaces.intermediate.written)) == intermediate and tuple(map(rank, spaces.written)) == expected
+    return (
+        tuple(map(rank, spaces.intermediate.written)) == intermediate and tuple(map(rank, spaces.written)) == expected
+    )
 
 
 def _at_the_pole(spaces: Spaces) -> list[RationalMatrix]:
@@ -35,7 +37,10 @@ def only_polar_functions_reach_the_pole(spaces: Spaces) -> bool:
 
 
 def independent_at_the_pole(spaces: Spaces) -> bool:
-    return [rank(rows(found, range(count))) for found, count in zip(_at_the_pole(spaces), (3, 2), strict=False)] == [3, 2]
+    return [rank(rows(found, range(count))) for found, count in zip(_at_the_pole(spaces), (3, 2), strict=False)] == [
+        3,
+        2,
+    ]
 
 
 def others_are_intermediate_functions(spaces: Spaces) -> bool:
@@ -69,7 +74,8 @@ CLAIMS = [
         "with all the 1-forms of zero jet and just the 2-forms of zero jet.",
         (
             Evidence(
-                "The lemma is about any complex; it is tested on the intermediate ones. The jets of the locally closed forms lie in the span of the jets of derivatives.",
+                "The lemma is about any complex; it is tested on the intermediate ones. "
+                "The jets of the locally closed forms lie in the span of the jets of derivatives.",
                 jets.closed_forms_are_locally_exact,
                 (single_levels("intermediate"), *hierarchies("intermediate")),
                 "the polar 0-forms with the intermediate 1-forms",
@@ -112,13 +118,26 @@ CLAIMS = [
     ),
     _part(
         "A",
-        "With m angular B-splines, the polar spaces have m - 2, 2m - 2 and m dimensions fewer than the intermediate ones.",
-        Evidence("Exact ranks.", has_the_stated_sizes, (single_levels(),), "all intermediate 1-forms kept", lambda: _too_large(1)),
+        "With m angular B-splines, the polar spaces have m - 2, "
+        "2m - 2 and m dimensions fewer than the intermediate ones.",
+        Evidence(
+            "Exact ranks.",
+            has_the_stated_sizes,
+            (single_levels(),),
+            "all intermediate 1-forms kept",
+            lambda: _too_large(1),
+        ),
     ),
     _part(
         "B",
         "At the pole, only three 0-forms have a nonzero 1-jet, only two 1-forms are nonzero, and no 2-form is.",
-        Evidence("The nonzero jets are listed.", only_polar_functions_reach_the_pole, (single_levels(),), "all intermediate 2-forms kept", lambda: _too_large(2)),
+        Evidence(
+            "The nonzero jets are listed.",
+            only_polar_functions_reach_the_pole,
+            (single_levels(),),
+            "all intermediate 2-forms kept",
+            lambda: _too_large(2),
+        ),
     ),
     _part(
         "C",
@@ -134,7 +153,8 @@ CLAIMS = [
     ),
     _part(
         "D",
-        "All other polar functions are intermediate basis functions. Intermediate forms of zero jet are polar, and those are all the polar 2-forms.",
+        "All other polar functions are intermediate basis functions. Intermediate forms of zero jet are polar, "
+        "and those are all the polar 2-forms.",
         Evidence(
             "Functions are compared entry by entry; the kernel of the jet map is computed and located by exact ranks.",
             lambda spaces: others_are_intermediate_functions(spaces) and jets.holds_all_flat_forms(spaces),
@@ -170,6 +190,12 @@ CLAIMS = [
     _part(
         "G",
         "The polar spaces form a complex with Betti numbers (1, 0, 0).",
-        Evidence("Exact ranks.", lambda spaces: spaces.betti == (1, 0, 0), (single_levels(),), "one polar 0-form left out", lambda: small().without(0, 1)),
+        Evidence(
+            "Exact ranks.",
+            lambda spaces: spaces.betti == (1, 0, 0),
+            (single_levels(),),
+            "one polar 0-form left out",
+            lambda: small().without(0, 1),
+        ),
     ),
 ]

@@ -72,7 +72,10 @@ def is_smooth(case: Case) -> bool:
     p, rho = case.size, sympy.Symbol("rho")
     radial = cox_de_boor([0] * (p + 1) + list(sympy.symbols(f"t1:{p + 2}")), p, rho)
     # At any angle, the angular splines are numbers that sum to one, with derivatives that sum to zero.
-    b, db = (objects([*free, total - sum(free)]) for free, total in ((sympy.symbols(f"b:{p}"), 1), (sympy.symbols(f"db:{p}"), 0)))
+    b, db = (
+        objects([*free, total - sum(free)])
+        for free, total in ((sympy.symbols(f"b:{p}"), 1), (sympy.symbols(f"db:{p}"), 0))
+    )
     ring = _points(p + 2)
     at, outer = case.coordinates(ring), sympy.symbols("F_x F_y F_x_theta F_y_theta f f_theta")
 
@@ -93,7 +96,7 @@ def is_smooth(case: Case) -> bool:
 
 
 def two_scale_holds(case: Case) -> bool:
-    """Refine the coarse polar forms as tensor-product splines, and compare the rings at the pole with the fine forms."""
+    """Refine the coarse polar forms as tensor-product splines, and compare the first rings with the fine forms."""
     p = case.size
     new, *old = sympy.symbols(f"s t1:{p + 2}")
     coarse, fine = [0 * new] * (p + 1) + old, [0 * new] * (p + 1) + [new, *old]
@@ -103,7 +106,9 @@ def two_scale_holds(case: Case) -> bool:
 
     # Two consecutive fine angular coefficients are affine combinations of coarse ones. Since refinement commutes
     # with d, the derivative spline between them takes the differences with the partial sums as weights.
-    weights = np.array([[*free, 1 - sum(free)] for free in (sympy.symbols(f"{name}:{p + 1}") for name in "vw")], dtype=object)
+    weights = np.array(
+        [[*free, 1 - sum(free)] for free in (sympy.symbols(f"{name}:{p + 1}") for name in "vw")], dtype=object
+    )
     angular = (weights[:1], (weights[0] - weights[1]).cumsum()[None, :])
     at = case.coordinates(_points(p + 3))
     refined = weights @ at[:-1]
@@ -112,7 +117,9 @@ def two_scale_holds(case: Case) -> bool:
         for ring in range(2 - kinds[1]):
             shares = radial(kinds[1], ring)
             actual = sum(shares[r] * angular[kinds[0]] @ block(kinds, r, 0, at) for r in range(2 - kinds[1]))
-            if not _zero(shares[2 - kinds[1] :]) or (kinds != (1, 1) and not _zero(actual - block(kinds, ring, 0, refined) @ change)):
+            if not _zero(shares[2 - kinds[1] :]) or (
+                kinds != (1, 1) and not _zero(actual - block(kinds, ring, 0, refined) @ change)
+            ):
                 return False
     return True
 
@@ -128,7 +135,9 @@ def same_space_as_printed(case: Case) -> bool:
     for k, where in enumerate((list(range(count + 1)), [*range(count), *range(2 * count, 3 * count)])):
         printed = paper.polar_extraction(k, count, 3, points)[: 3 - k, where]
         change = sympy.Matrix(3 - k, 3 - k, sympy.symbols(f"c:{(3 - k) ** 2}"))
-        equations = [c for entry in printed - change * sympy.Matrix(ours[k]) for c in sympy.Poly(entry, *points.ravel()).coeffs()]
+        equations = [
+            c for entry in printed - change * sympy.Matrix(ours[k]) for c in sympy.Poly(entry, *points.ravel()).coeffs()
+        ]
         solutions = sympy.solve(equations, list(change), dict=True)
         if not solutions or sympy.simplify(change.subs(solutions[0]).det()) == 0:
             return False
@@ -140,23 +149,36 @@ def _unnormalised(points: Array) -> Array:
 
 
 COMPLEX = Evidence(
-    "The differences of the package's ring coefficients are its polar 1-forms, and theirs vanish on the ring at the pole.",
+    "The differences of the package's ring coefficients are its polar 1-forms, "
+    "and theirs vanish on the ring at the pole.",
     is_a_complex,
     (symbolic("any control points, knots and degrees, at either pole", [Case(0, 0), Case(0, 1)]),),
     "coordinates that do not sum to one",
     lambda: Case(0, 0, _unnormalised),
 )
 INDEPENDENCE = Evidence(
-    "On three consecutive ring points, the determinants of the 0- and 1-form blocks are a nonzero constant times the points' area.",
+    "On three consecutive ring points, "
+    "the determinants of the 0- and 1-form blocks are a nonzero constant times the points' area.",
     independent_unless_collinear,
-    (symbolic("any control points of which no three consecutive ones are collinear, any knots and degrees", [Case(0)]),),
+    (
+        symbolic(
+            "any control points of which no three consecutive ones are collinear, any knots and degrees", [Case(0)]
+        ),
+    ),
     "coordinates quadratic in the control points",
     lambda: Case(0, 0, _squared),
 )
 TWO_SCALE = Evidence(
-    "The coarse polar forms, refined as tensor-product splines, equal the package's block times the fine ones on the rings at the pole, for k = 0, 1, 2.",
+    "The coarse polar forms, refined as tensor-product splines, "
+    "equal the package's block times the fine ones on the rings at the pole, for k = 0, 1, 2.",
     two_scale_holds,
-    (symbolic("any control points, any angular refinement, any radial knot inserted in the first cell, degrees 2 to 4", [Case(p) for p in (2, 3, 4)], 1),),
+    (
+        symbolic(
+            "any control points, any angular refinement, any radial knot inserted in the first cell, degrees 2 to 4",
+            [Case(p) for p in (2, 3, 4)],
+            1,
+        ),
+    ),
     "a triangle that does not shrink",
     lambda: Case(2, shrink=lambda ratio: ratio**0),
 )
@@ -164,12 +186,21 @@ TWO_SCALE = Evidence(
 CLAIMS = [
     Claim(
         "Smoothness at the pole",
-        "Polar 0-forms are C¹ at the pole in physical coordinates, so the polar 1-forms, their derivatives there, are continuous.",
+        "Polar 0-forms are C¹ at the pole in physical coordinates, so the polar 1-forms, their derivatives there, "
+        "are continuous.",
         (
             Evidence(
-                "The limit of the physical gradient along an angle is computed, and depends neither on the angle nor on the outer control points.",
+                "The limit of the physical gradient along an angle is computed, "
+                "and depends neither on the angle nor on the outer control points.",
                 is_smooth,
-                (symbolic("any knots, and any control points whose first ring is seen from the pole at a nonzero angle; degrees 2 and 3", [Case(2), Case(3)], 1),),
+                (
+                    symbolic(
+                        "any knots, and any control points whose first ring is seen from the pole at a nonzero "
+                        "angle; degrees 2 and 3",
+                        [Case(2), Case(3)],
+                        1,
+                    ),
+                ),
                 "coordinates quadratic in the control points",
                 lambda: Case(2, 0, _squared),
             ),
@@ -177,12 +208,18 @@ CLAIMS = [
     ),
     Claim(
         "Appendix B",
-        "The printed extraction matrices, with their square roots, span the same spaces as the package's rational ones.",
+        "The printed extraction matrices, with their square roots, "
+        "span the same spaces as the package's rational ones.",
         (
             Evidence(
-                "An invertible matrix that does not depend on the control points takes the package's blocks to those of `derham.symbolic`.",
+                "An invertible matrix that does not depend on the control points takes the package's blocks to "
+                "those of `derham.symbolic`.",
                 same_space_as_printed,
-                (symbolic("any control points and any R, 3 to 8 angular B-splines", [Case(n) for n in range(3, 9)], 1),),
+                (
+                    symbolic(
+                        "any control points and any R, 3 to 8 angular B-splines", [Case(n) for n in range(3, 9)], 1
+                    ),
+                ),
                 "coordinates quadratic in the control points",
                 lambda: Case(3, 0, _squared),
             ),

@@ -9,7 +9,9 @@ from derham.report._text import markdown_table
 from proofs import construction, differences, exactness, polar, pole, univariate
 from proofs.evidence import Claim, Evidence, Outcome, Strength
 
-CLAIMS = [claim for module in (univariate, polar, pole, construction, exactness, differences) for claim in module.CLAIMS]
+CLAIMS = [
+    claim for module in (univariate, polar, pole, construction, exactness, differences) for claim in module.CLAIMS
+]
 
 _INTRODUCTION = """# The paper's claims, decided by computation
 
@@ -31,7 +33,10 @@ class Result(NamedTuple):
 
     @property
     def passed(self) -> bool:
-        return all(rejected and all(outcome.cases and not outcome.failures for outcome in outcomes) for _, outcomes, rejected in self.runs)
+        return all(
+            rejected and all(outcome.cases and not outcome.failures for outcome in outcomes)
+            for _, outcomes, rejected in self.runs
+        )
 
 
 _run = cache(Evidence.run)  # some evidence serves two claims
@@ -63,10 +68,17 @@ def _strengths(result: Result) -> str:
 
 def _section(result: Result) -> str:
     claim = result.claim
-    text = f"## {claim.label}\n\n{claim.statement}\n\n" + (f"**Differs from the paper.** {claim.correction}\n\n" if claim.correction else "")
+    text = f"## {claim.label}\n\n{claim.statement}\n\n" + (
+        f"**Differs from the paper.** {claim.correction}\n\n" if claim.correction else ""
+    )
     for evidence, outcomes, rejected in result.runs:
         rows = [
-            [family.strength.value, family.scope, f"{cases:,}", f"**FAILS** on {len(failures)}, first `{failures[0]}`" if failures else "holds"]
+            [
+                family.strength.value,
+                family.scope,
+                f"{cases:,}",
+                f"**FAILS** on {len(failures)}, first `{failures[0]}`" if failures else "holds",
+            ]
             for family, cases, failures in outcomes
         ]
         control = "rejected" if rejected else "**NOT REJECTED**"
@@ -75,5 +87,7 @@ def _section(result: Result) -> str:
 
 
 def page(results: Sequence[Result]) -> str:
-    summary = markdown_table(["Claim", "Strength", "Outcome"], [[r.claim.label, _strengths(r), _verdict(r)] for r in results])
+    summary = markdown_table(
+        ["Claim", "Strength", "Outcome"], [[r.claim.label, _strengths(r), _verdict(r)] for r in results]
+    )
     return f"{_INTRODUCTION}\n{summary}\n{''.join(map(_section, results))}".rstrip() + "\n"

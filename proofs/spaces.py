@@ -23,7 +23,9 @@ from derham.splines._values import local_splines
 
 def stack(*matrices: RationalMatrix) -> RationalMatrix:
     starts = np.cumsum([0, *(matrix.shape[0] for matrix in matrices)]).tolist()
-    return assemble((starts[-1], matrices[0].shape[1]), *(m._entries.shifted(n) for m, n in zip(matrices, starts, strict=False)))
+    return assemble(
+        (starts[-1], matrices[0].shape[1]), *(m._entries.shifted(n) for m, n in zip(matrices, starts, strict=False))
+    )
 
 
 def beside(*matrices: RationalMatrix) -> RationalMatrix:
@@ -135,8 +137,13 @@ class Spaces:
             for cell in product(*(range(knots.cells) for knots in self.tensor.grid)):
                 on_cell = set()
                 for kinds in COMPONENTS[k]:
-                    i, j = (local_splines(knots, kind, np.array([n]))[0] for knots, kind, n in zip(self.tensor.grid, kinds, cell, strict=True))
-                    on_cell |= set((self.tensor.components[kinds].start + i + self.counts[0] * j[:, None]).ravel().tolist())
+                    i, j = (
+                        local_splines(knots, kind, np.array([n]))[0]
+                        for knots, kind, n in zip(self.tensor.grid, kinds, cell, strict=True)
+                    )
+                    on_cell |= set(
+                        (self.tensor.components[kinds].start + i + self.counts[0] * j[:, None]).ravel().tolist()
+                    )
                 local = rows(by_spline, sorted(on_cell)).T
                 if rank(local) != len(nonzero_rows(local)):
                     return False

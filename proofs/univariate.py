@@ -52,7 +52,9 @@ def basis_properties(case: Case) -> bool:
     knots = list(accumulate([*gaps[:p], field.one, *gaps[p:]], initial=field.zero))  # the cell has width 1
     table = _bernstein(case, knots)
     polynomials = [int(sympy.binomial(p, n)) * x**n * (1 - x) ** (p - n) for n in range(p + 1)]
-    pieces = [sum(row[j] * polynomial for row, polynomial in zip(table, polynomials, strict=True)) for j in range(p + 1)]
+    pieces = [
+        sum(row[j] * polynomial for row, polynomial in zip(table, polynomials, strict=True)) for j in range(p + 1)
+    ]
     determinant = DomainMatrix(table, (p + 1, p + 1), field).det()
     return (
         pieces == cox_de_boor(knots, p, knots[p] + x)
@@ -77,7 +79,9 @@ def end_conditions(case: Case) -> bool:
 
 def _scaled_pieces(knots: Sequence[Any], degree: int, kind: int, x: Any) -> list[Any]:
     pieces = cox_de_boor(knots, degree, x)
-    return [piece * (degree + 1) / (knots[n + degree + 1] - knots[n]) if kind else piece for n, piece in enumerate(pieces)]
+    return [
+        piece * (degree + 1) / (knots[n + degree + 1] - knots[n]) if kind else piece for n, piece in enumerate(pieces)
+    ]
 
 
 def derivative_is_a_difference(case: Case) -> bool:
@@ -134,10 +138,12 @@ DERIVATIVE = Evidence(
 CLAIMS = [
     Claim(
         "Theorem 2.1",
-        "B-splines are locally linearly independent, non-negative and sum to one. At a clamped end, derivative i - 1 is nonzero for just the first i of them.",
+        "B-splines are locally linearly independent, non-negative and sum to one. At a clamped end, "
+        "derivative i - 1 is nonzero for just the first i of them.",
         (
             Evidence(
-                "The package's Bernstein coefficients on a cell equal the Cox-de Boor pieces and sum to one. They and their "
+                "The package's Bernstein coefficients on a cell equal the Cox-de Boor pieces and sum to one. "
+                "They and their "
                 "determinant have coefficients of one sign in the knot gaps. Periodic splines are sums of such pieces.",
                 basis_properties,
                 (symbolic("any knots, repeated ones too, degrees 1 to 3", _degrees(3)),),

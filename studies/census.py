@@ -59,7 +59,11 @@ def main() -> None:
         headline = f"**{len(found)} COUNTEREXAMPLES: guaranteed and not exact.** `slow_betti` is the slow construction's result.\n\n"
         headline += "\n".join(f"    {json.dumps(entry)}" for entry in found)
     features = ", ".join(f"{count:,} have {name}" for name, count in tables["sampled"]["features"].items())
-    titles = ("Every union of supports, up to rotation", "Every union of up to three supports, up to rotation", f"Sampled, seed {SEED}")
+    titles = (
+        "Every union of supports, up to rotation",
+        "Every union of up to three supports, up to rotation",
+        f"Sampled, seed {SEED}",
+    )
     sections = "\n".join(_section(title, *entry) for title, entry in zip(titles, tables.items(), strict=True))
     write_text(
         REPORTS / "census" / "README.md",

@@ -89,7 +89,9 @@ def lines_of(spec):
     for n, periodic in enumerate(PERIODIC[spec["topology"]]):
         degree = pair(spec["degree"])[n]
         cells = None if "breakpoints" in spec else pair(spec["elements"])[n]
-        points = [fmpq(i, cells) for i in range(cells + 1)] if cells else [exact(str(x)) for x in spec["breakpoints"][n]]
+        points = (
+            [fmpq(i, cells) for i in range(cells + 1)] if cells else [exact(str(x)) for x in spec["breakpoints"][n]]
+        )
         regularity = pair(spec.get("regularity", [d - 1 for d in pair(spec["degree"])]))[n]
         listed = regularity if isinstance(regularity, list) else [regularity] * len(points)
         inserted = 1 if isinstance(regularity, list) else degree - regularity
@@ -118,7 +120,9 @@ class Literal:
         self.spec, self.kind, self.lines = spec, kind, lines_of(spec)
         self.poles = POLES.get(spec["topology"], ())
         self.essential = spec.get("boundary") == "essential"
-        self.split = [self._cells(step, lines) for step, lines in zip(spec.get("refine", []), self.lines, strict=False)] + [set()]
+        self.split = [
+            self._cells(step, lines) for step, lines in zip(spec.get("refine", []), self.lines, strict=False)
+        ] + [set()]
         self._values = {}
 
     @staticmethod
@@ -135,14 +139,20 @@ class Literal:
         lines = self.lines[level]
         if level == 0:
             return set(product(*(range(line.cells) for line in lines)))
-        children = [[new.cells_between(a, b) for a, b in pairwise(old.points)] for old, new in zip(self.lines[level - 1], lines, strict=True)]
+        children = [
+            [new.cells_between(a, b) for a, b in pairwise(old.points)]
+            for old, new in zip(self.lines[level - 1], lines, strict=True)
+        ]
         return {cell for i, j in self.split[level - 1] for cell in product(children[0][i], children[1][j])}
 
     def indices(self, level, direction, kind, removed_at_pole):
         line = self.lines[level][direction]
         if line.periodic:
             return range(line.count(kind))
-        low, high = (removed_at_pole if direction == 1 and side in self.poles else int(self.essential and kind == 0) for side in (0, 1))
+        low, high = (
+            removed_at_pole if direction == 1 and side in self.poles else int(self.essential and kind == 0)
+            for side in (0, 1)
+        )
         return range(low, line.count(kind) - high)
 
     def functions(self, level, k):
@@ -176,7 +186,9 @@ class Literal:
     def spline(self, level, direction, kind, i, derivative=False):
         key = (level, direction, kind, i, derivative)
         if key not in self._values:
-            self._values[key] = self.lines[level][direction].values(kind, i, self.sites[direction][kind + derivative], derivative)
+            self._values[key] = self.lines[level][direction].values(
+                kind, i, self.sites[direction][kind + derivative], derivative
+            )
         return self._values[key]
 
     def ring(self, side):
@@ -206,11 +218,17 @@ class Literal:
 
     def sampled(self, name, k, differentiate=False):
         """The values of a k-form, or of its derivative, component after component."""
-        parts = {kinds: np.zeros([len(self.sites[n][kinds[n]]) for n in (1, 0)], dtype=object) for kinds in KINDS[k + differentiate]}
+        parts = {
+            kinds: np.zeros([len(self.sites[n][kinds[n]]) for n in (1, 0)], dtype=object)
+            for kinds in KINDS[k + differentiate]
+        }
         for kinds, *factors in self.terms(name):
             for direction in [n for n in (0, 1) if kinds[n] == 0] if differentiate else [None]:
                 angular, radial = (
-                    sum(c * self.spline(level, n, kind, i, derived or n == direction) for c, level, kind, i, derived in factor)
+                    sum(
+                        c * self.spline(level, n, kind, i, derived or n == direction)
+                        for c, level, kind, i, derived in factor
+                    )
                     for n, factor in enumerate(factors)
                 )
                 sign = -1 if direction == 1 and kinds[0] else 1
@@ -222,7 +240,12 @@ class Literal:
     def finest_splines(self, k):
         level = len(self.lines) - 1
         angle, radius = self.lines[level]
-        return [(level, kinds, i, j) for kinds in KINDS[k] for j in range(radius.count(kinds[1])) for i in range(angle.count(kinds[0]))]
+        return [
+            (level, kinds, i, j)
+            for kinds in KINDS[k]
+            for j in range(radius.count(kinds[1]))
+            for i in range(angle.count(kinds[0]))
+        ]
 
     def dims(self):
         return tuple(len(self.active(k)) for k in range(3))
@@ -246,13 +269,22 @@ class Literal:
         found = set()
         for level, (lines, fine) in enumerate(pairwise(self.lines)):
             supports = [{i: lines[n].support(0, i) for i in self.indices(level, n, 0, 1)} for n in (0, 1)]
-            nodes = {(i, j) for i, j in product(*supports) if set(product(supports[0][i], supports[1][j])) <= self.split[level]}
+            nodes = {
+                (i, j)
+                for i, j in product(*supports)
+                if set(product(supports[0][i], supports[1][j])) <= self.split[level]
+            }
 
             def is_node(index, lines=lines, nodes=nodes):
-                return tuple(i % line.count(0) if line.periodic else i for i, line in zip(index, lines, strict=True)) in nodes
+                return (
+                    tuple(i % line.count(0) if line.periodic else i for i, line in zip(index, lines, strict=True))
+                    in nodes
+                )
 
             def chain(a, b, is_node=is_node):
-                steps = [(a[0] + (1 if b[0] > a[0] else -1), a[1])] * (a[0] != b[0]) + [(a[0], a[1] + 1)] * (a[1] != b[1])
+                steps = [(a[0] + (1 if b[0] > a[0] else -1), a[1])] * (a[0] != b[0]) + [(a[0], a[1] + 1)] * (
+                    a[1] != b[1]
+                )
                 return a == b or any(is_node(step) and chain(step, b) for step in steps)
 
             reach = [2 * line.degree + 1 for line in lines]
@@ -271,7 +303,9 @@ class Literal:
                 count = finer.count(1)
                 turns = range(int(low.floor()), int(low.floor()) + 2) if line.periodic else [0]
                 candidates = (finer.local_knots(1, i + turn * count) for turn in turns for i in range(count))
-                self._values[key] = None if low > high else any(low <= knots[0] and knots[-1] <= high for knots in candidates)
+                self._values[key] = (
+                    None if low > high else any(low <= knots[0] and knots[-1] <= high for knots in candidates)
+                )
             if self._values[key] is None:
                 return False
             wide |= self._values[key]

@@ -23,7 +23,12 @@ def _finer(random, lines):
         return {"split": random.choice([[2, 2], [2, 2], [2, 1], [1, 2], [3, 2], [2, 3]])}
     cuts = [[], ["1/2"], ["1/3"], ["1/5", "1/2"]]
     points = [[Fraction(str(x)) for x in line.points] for line in lines]
-    return {"breakpoints": [[*(str(a + (b - a) * Fraction(cut)) for a, b in pairwise(xs) for cut in [0, *random.choice(cuts)]), 1] for xs in points]}
+    return {
+        "breakpoints": [
+            [*(str(a + (b - a) * Fraction(cut)) for a, b in pairwise(xs) for cut in [0, *random.choice(cuts)]), 1]
+            for xs in points
+        ]
+    }
 
 
 def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False):
@@ -31,7 +36,13 @@ def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False):
     poles = len(POLES.get(topology, ()))
     degree = [random.choice([2, 2, 3, 3, 4] + [1] * (not poles)) for _ in range(2)]
     elements = [random.randint(3 if poles else 1, cells + 1), random.randint(max(poles, 1), cells)]
-    spec = {"topology": topology, "degree": degree, "elements": elements, "boundary": random.choice(["natural", "essential"]), "refine": []}
+    spec = {
+        "topology": topology,
+        "degree": degree,
+        "elements": elements,
+        "boundary": random.choice(["natural", "essential"]),
+        "refine": [],
+    }
     if not uniform:
         directions = [_direction(random, *entry, min(poles, 1)) for entry in zip(degree, elements, strict=True)]
         spec["breakpoints"], spec["regularity"] = map(list, zip(*directions, strict=True))
@@ -54,7 +65,9 @@ def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False):
 
 def specs(topology=None, **options):
     topologies = st.just(topology) if topology else st.sampled_from(TOPOLOGIES)
-    return st.builds(lambda random, name: random_spec(random, name, **options), st.randoms(use_true_random=True), topologies)
+    return st.builds(
+        lambda random, name: random_spec(random, name, **options), st.randoms(use_true_random=True), topologies
+    )
 
 
 def with_control_points(spec):
@@ -66,5 +79,7 @@ def with_control_points(spec):
         points = [[0.25 + j * x, j * y] for j in range(radial) for x, y in ring]
     else:
         heights = [0, *range(radial - 2), radial - 3]
-        points = [[0.25 + r * x, r * y, z] for j, z in enumerate(heights) for r in [min(j, radial - 1 - j)] for x, y in ring]
+        points = [
+            [0.25 + r * x, r * y, z] for j, z in enumerate(heights) for r in [min(j, radial - 1 - j)] for x, y in ring
+        ]
     return spec | {"geometry": {"control_points": points}}

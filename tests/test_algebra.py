@@ -13,7 +13,18 @@ from derham.algebra._approximation import simplest_within
 from tests.conftest import more_examples
 from tests.literal import exact
 
-AWKWARD = [1, -1, 2, Fraction(1, 3), Fraction(-5, 7), 2**61, -(2**61), 2**70 + 1, Fraction(1, 2**47), Fraction(3, 10**30)]
+AWKWARD = [
+    1,
+    -1,
+    2,
+    Fraction(1, 3),
+    Fraction(-5, 7),
+    2**61,
+    -(2**61),
+    2**70 + 1,
+    Fraction(1, 2**47),
+    Fraction(3, 10**30),
+]
 randoms = st.randoms(use_true_random=True)
 
 
@@ -73,7 +84,9 @@ def test_rank_is_over_the_rationals():
 
 def test_conversions():
     matrix = RationalMatrix.from_entries((2, 3), [(0, 2, "1/3"), (1, 0, Fraction(10**400 + 1, 10**401))])
-    assert matrix.to_sympy() == sympy.Matrix([[0, 0, sympy.Rational(1, 3)], [sympy.Rational(10**400 + 1, 10**401), 0, 0]])
+    assert matrix.to_sympy() == sympy.Matrix(
+        [[0, 0, sympy.Rational(1, 3)], [sympy.Rational(10**400 + 1, 10**401), 0, 0]]
+    )
     assert matrix.to_scipy().toarray().tolist() == [[0, 0, 1 / 3], [0.1, 0, 0]]
     with pytest.raises(InputError, match="outside a 2 x 3"):
         RationalMatrix.from_entries((2, 3), [(2, 0, 1)])

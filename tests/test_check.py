@@ -82,7 +82,11 @@ def turned(spec, steps):
         }
         for step, points, finer, level in zip(spec["refine"], lines, moved[1:], Literal(spec).lines[1:], strict=False)
     ]
-    return spec | {"breakpoints": [moved[0], spec["breakpoints"][1]], "regularity": [regularity, spec["regularity"][1]], "refine": refine}
+    return spec | {
+        "breakpoints": [moved[0], spec["breakpoints"][1]],
+        "regularity": [regularity, spec["regularity"][1]],
+        "refine": refine,
+    }
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES[1:])
@@ -92,7 +96,10 @@ def test_turning_a_mesh_round_the_seam_changes_nothing(topology, data):
     steps = data.draw(st.integers(1, 7)) % spec["elements"][0]
     before, after = check(Mesh(**spec)), check(Mesh(**turned(spec, steps)))
     assert (before.dims, before.ranks, before.conditions) == (after.dims, after.ranks, after.conditions)
-    assert (len(before.problematic_pairs), len(before.uncovered_cells)) == (len(after.problematic_pairs), len(after.uncovered_cells))
+    assert (len(before.problematic_pairs), len(before.uncovered_cells)) == (
+        len(after.problematic_pairs),
+        len(after.uncovered_cells),
+    )
 
 
 @pytest.mark.parametrize("steps", [8, 24, 45])

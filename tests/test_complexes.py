@@ -53,7 +53,10 @@ def test_d_is_differentiation_and_both_bases_span_the_literal_spaces(topology, d
 def test_functions_are_numbered_as_documented(spec):
     forms, literal = Complex(Mesh(**spec)), Literal(spec)
     for k in range(3):
-        listed = [(level, KINDS[k][c], i, j) if pole < 0 else (level, k, pole, i) for level, c, i, j, pole in forms.functions(k).tolist()]
+        listed = [
+            (level, KINDS[k][c], i, j) if pole < 0 else (level, k, pole, i)
+            for level, c, i, j, pole in forms.functions(k).tolist()
+        ]
         assert listed == literal.active(k)
 
 
@@ -78,33 +81,49 @@ def test_transfers_keep_the_form(spec):
         source, target = Complex(coarse, "thb"), Complex(fine, "hb", kind="intermediate")
         written = source.extraction(k).T
         if fine.levels > coarse.levels:
-            written = Complex(Mesh(**spec | {"boundary": "natural"}), kind="tensor").level(coarse.levels - 1).two_scale(k) @ written
+            written = (
+                Complex(Mesh(**spec | {"boundary": "natural"}), kind="tensor").level(coarse.levels - 1).two_scale(k)
+                @ written
+            )
         assert target.extraction(k).T @ source.transfer(target, k) == written
 
 
 def test_truncation_follows_its_definition():
     """Giannelli, Jüttler and Speleers: refine, then drop the terms whose support lies in the finer domain."""
-    spec = {"topology": "disk", "degree": 2, "elements": [5, 4], "refine": [{"boxes": [[3, 0, 7, 3]]}, {"boxes": [[7, 0, 11, 4]]}]}
+    spec = {
+        "topology": "disk",
+        "degree": 2,
+        "elements": [5, 4],
+        "refine": [{"boxes": [[3, 0, 7, 3]]}, {"boxes": [[7, 0, 11, 4]]}],
+    }
     forms, literal = Complex(Mesh(**spec)), Literal(spec)
     for k in range(3):
         rows, active = [], literal.active(k)
         for level in range(3):
-            names, inside = zip(*((name, cells <= literal.present(level)) for name, cells in literal.functions(level, k)), strict=True)
+            names, inside = zip(
+                *((name, cells <= literal.present(level)) for name, cells in literal.functions(level, k)), strict=True
+            )
             if rows:
                 refined = (fmpq_mat(rows) * dense(forms.level(level - 1).two_scale(k).T)).tolist()
-                rows = [[0 if dropped else value for value, dropped in zip(row, inside, strict=True)] for row in refined]
+                rows = [
+                    [0 if dropped else value for value, dropped in zip(row, inside, strict=True)] for row in refined
+                ]
             rows += [[int(other == name) for other in names] for name in names if name in active]
         assert fmpq_mat(rows) * dense(forms.level(2).extraction(k)) == dense(forms.extraction(k))
 
 
 def test_two_scale_of_uniform_cubics_is_the_binomial_mask():
     matrix = Complex(Mesh("torus", [3, 1], [8, 1], refine=[{"cells": [[0, 0]], "split": [2, 1]}])).level(0).two_scale(0)
-    assert [(i, value) for i, j, value in matrix.entries() if j == 1] == [(2 + n, Fraction(c, 8)) for n, c in enumerate([1, 4, 6, 4, 1])]
+    assert [(i, value) for i, j, value in matrix.entries() if j == 1] == [
+        (2 + n, Fraction(c, 8)) for n, c in enumerate([1, 4, 6, 4, 1])
+    ]
 
 
 @pytest.mark.parametrize("kind", ["polar", "intermediate", "vanishing", "tensor"])
 def test_a_whole_level_commutes_with_refinement(kind):
-    forms = Complex(Mesh("sphere", [2, 3], [4, 3], regularity=[1, [2, 1, 2, 2]]).refine(cells=[[0, 0]], split=[3, 2]), kind=kind)
+    forms = Complex(
+        Mesh("sphere", [2, 3], [4, 3], regularity=[1, [2, 1, 2, 2]]).refine(cells=[[0, 0]], split=[3, 2]), kind=kind
+    )
     coarse, fine = forms.level(0), forms.level(1)
     for k in range(2):
         assert fine.d(k) @ coarse.two_scale(k) == coarse.two_scale(k + 1) @ coarse.d(k)

@@ -104,7 +104,10 @@ def test_admissibility_counts_levels_on_cells(spec):
         for function, spline, _ in forms.extraction(k).entries():
             on_spline.setdefault(names[spline], set()).add(levels[function])
         for kinds in KINDS[k]:
-            along, across = ([line.support(kind, n) for n in range(line.count(kind))] for line, kind in zip((angle, radius), kinds, strict=True))
+            along, across = (
+                [line.support(kind, n) for n in range(line.count(kind))]
+                for line, kind in zip((angle, radius), kinds, strict=True)
+            )
             for (_, own, i, j), found in on_spline.items():
                 for cell in product(along[i], across[j]) if own == kinds else ():
                     on_cell.setdefault(cell, set()).update(found)
@@ -119,7 +122,11 @@ def assert_witnessed(mesh, basis):
         assert len(own) == verdict.betti[k] - verdict.expected_betti[k]
         if own:
             z, c = (
-                sympy.SparseMatrix(forms.dims[k], len(own), {(i, n): sympy.Rational(x) for n, w in enumerate(own) for i, x in getattr(w, part).items()})
+                sympy.SparseMatrix(
+                    forms.dims[k],
+                    len(own),
+                    {(i, n): sympy.Rational(x) for n, w in enumerate(own) for i, x in getattr(w, part).items()},
+                )
                 for part in ("form", "cycle")
             )
             assert k == 2 or not (d[k] * z).values()

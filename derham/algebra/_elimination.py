@@ -33,7 +33,9 @@ def combine(vector: Vector, factor: fmpq, other: Vector) -> Vector:
     return {n: value for n, value in total.items() if value}
 
 
-def eliminate(rows: Iterable[Vector], reserved: Container[int] = (), *, while_sparse: bool = False) -> tuple[Pivots, list[Vector]]:
+def eliminate(
+    rows: Iterable[Vector], reserved: Container[int] = (), *, while_sparse: bool = False
+) -> tuple[Pivots, list[Vector]]:
     """Triangularise, never pivoting on a `reserved` column.
 
     Returns the pivots in order, each a column and the rest of its row scaled so that the unknown equals the
@@ -48,7 +50,7 @@ def eliminate(rows: Iterable[Vector], reserved: Container[int] = (), *, while_sp
             users[column].add(number)
     queue = sorted((len(row), number) for number, row in alive.items())
     pivots: Pivots = []
-    leftover = []
+    leftover: list[Vector] = []
     while queue:
         length, number = heapq.heappop(queue)
         if number not in alive or len(alive[number]) != length:

@@ -95,7 +95,9 @@ class RationalMatrix:
     _entries: Entries  # nonzero, one per place, sorted by row and then by column
 
     @staticmethod
-    def from_entries(shape: tuple[int, int], entries: Iterable[tuple[int, int, Fraction | int | str]]) -> RationalMatrix:
+    def from_entries(
+        shape: tuple[int, int], entries: Iterable[tuple[int, int, Fraction | int | str]]
+    ) -> RationalMatrix:
         """The matrix with the given (row, column, value) entries. Those in the same place add up."""
         listed = list(entries)
         places = np.array([entry[:2] for entry in listed], dtype=np.int64).reshape(-1, 2)

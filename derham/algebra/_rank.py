@@ -77,7 +77,9 @@ def components(nodes: int, tails: Array, heads: Array) -> tuple[int, Array]:
 def _rank_of_remainder(matrix: RationalMatrix) -> int:
     pivots, dense = eliminate(nonzero_rows(matrix), while_sparse=True)
     columns = sorted({column for row in dense for column in row})
-    return len(pivots) + (fmpq_mat([[row.get(column, 0) for column in columns] for row in dense]).rank() if dense else 0)
+    return len(pivots) + (
+        fmpq_mat([[row.get(column, 0) for column in columns] for row in dense]).rank() if dense else 0
+    )
 
 
 def from_columns(length: int, vectors: list[Vector]) -> RationalMatrix:

@@ -34,10 +34,19 @@ def unions(base: Mesh, most: int | None) -> list[int]:
     level, keys = _finest(base)
     cells = base._active[-1].keys
     if len(cells) > _MOST_CELLS:
-        raise InputError(f"the finest level has {len(cells):,} cells, above the limit of {_MOST_CELLS:,} for enumeration; use --sample")
-    supports = {sum(1 << n for n in cells.searchsorted(level.support(0, keys[n : n + 1]).keys).tolist()) for n in range(len(keys))}
+        raise InputError(
+            f"the finest level has {len(cells):,} cells, above the limit of {_MOST_CELLS:,} for enumeration; "
+            "use --sample"
+        )
+    supports = {
+        sum(1 << n for n in cells.searchsorted(level.support(0, keys[n : n + 1]).keys).tolist())
+        for n in range(len(keys))
+    }
     width, height = base.elements
-    turns = [knots.cells if base.levels == 1 and knots.periodic and knots._even and is_uniform(knots) else 1 for knots in level.grid]
+    turns = [
+        knots.cells if base.levels == 1 and knots.periodic and knots._even and is_uniform(knots) else 1
+        for knots in level.grid
+    ]
     everything, first_column = (1 << len(cells)) - 1, sum(1 << (row * width) for row in range(height))
 
     def canonical(mask: int) -> int:
@@ -56,7 +65,9 @@ def unions(base: Mesh, most: int | None) -> list[int]:
         for mask in previous:
             newest |= {canonical(mask | support) for support in supports if support & ~mask} - found
             if len(found) + len(newest) > _MOST_UNIONS:
-                raise InputError(f"there are more unions than the limit of {_MOST_UNIONS:,}; lower --supports, or use --sample")
+                raise InputError(
+                    f"there are more unions than the limit of {_MOST_UNIONS:,}; lower --supports, or use --sample"
+                )
         found |= newest
     return sorted(found - {0})
 
@@ -81,16 +92,17 @@ def _varied_base(base: Mesh, draw: random.Random) -> Mesh:
 def _varied_step(grid: Grid, draw: random.Random) -> dict[str, Any]:
     if draw.random() < 0.7 or max(knots.cells for knots in grid) > 64:
         return {"split": draw.choice([(2, 2), (2, 2), (2, 3), (3, 2), (1, 2), (2, 1), (4, 2)])}
-    cuts = [[], [Fraction(1, 2)], [Fraction(1, 3)], [Fraction(3, 4)], [Fraction(1, 5), Fraction(1, 2)]]
+    cuts: list[list[Any]] = [[], [Fraction(1, 2)], [Fraction(1, 3)], [Fraction(3, 4)], [Fraction(1, 5), Fraction(1, 2)]]
     return {
         "breakpoints": [
-            [*(a + (b - a) * cut for a, b in pairwise(knots.breakpoints()) for cut in [0, *draw.choice(cuts)]), 1] for knots in grid
+            [*(a + (b - a) * cut for a, b in pairwise(knots.breakpoints()) for cut in [0, *draw.choice(cuts)]), 1]
+            for knots in grid
         ]
     }
 
 
 def sampled(base: Mesh, seed: int, number: int, levels: int, vary: bool) -> Mesh:
-    """The mesh with that number: a few supports on each new level, and sometimes stray cells. It depends on nothing else."""
+    """The mesh with that seed and number: a few supports on each new level, and sometimes stray cells."""
     draw = random.Random(f"{seed}:{number}")
     mesh = _varied_base(base, draw) if vary else base
     strays = draw.random() < 0.15

@@ -31,7 +31,11 @@ def _pieces(items: Sequence[int]) -> list[list[int]]:
 
 
 def enumeration(bases: Sequence[Mesh], supports: int | None) -> Plan:
-    return [(n, Task(base.to_dict(), masks, None)) for n, base in enumerate(bases) for masks in _pieces(unions(base, supports))]
+    return [
+        (n, Task(base.to_dict(), masks, None))
+        for n, base in enumerate(bases)
+        for masks in _pieces(unions(base, supports))
+    ]
 
 
 def sampling(bases: Sequence[Mesh], size: int, seed: int, levels: int, vary: bool) -> Plan:
@@ -104,7 +108,9 @@ def _finished(folder: Path, size: int) -> dict[int, Tally]:
     return found
 
 
-def run(plan: Plan, names: Sequence[str], folder: Path | None, jobs: int | None, scheduler: str | None) -> dict[str, Any]:
+def run(
+    plan: Plan, names: Sequence[str], folder: Path | None, jobs: int | None, scheduler: str | None
+) -> dict[str, Any]:
     """The table of a census. With a folder, each piece is kept there under a digest of the plan, and reused."""
     from tqdm import tqdm
 
@@ -114,7 +120,12 @@ def run(plan: Plan, names: Sequence[str], folder: Path | None, jobs: int | None,
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     total = sum(len(task.items) for _, task in plan)
     results: Any = _on_cluster(todo, scheduler) if scheduler else _locally(todo, jobs or cores)
-    with closing(results), tqdm(total=total, initial=total - sum(len(task.items) for task in todo.values()), unit=" meshes", mininterval=1) as bar:
+    with (
+        closing(results),
+        tqdm(
+            total=total, initial=total - sum(len(task.items) for task in todo.values()), unit=" meshes", mininterval=1
+        ) as bar,
+    ):
         for number, tally in results:
             done[number] = tally
             if pieces:

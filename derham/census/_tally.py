@@ -27,7 +27,10 @@ class Task(NamedTuple):
 
 def slow_betti(mesh: Mesh) -> tuple[int, ...]:
     """Betti numbers with no shortcut: every function written out on the finest level, and plain elimination."""
-    forms, tensor = Complex(mesh, "hb"), Complex(Mesh.from_dict(mesh.to_dict() | {"boundary": "natural"}), kind="tensor")
+    forms, tensor = (
+        Complex(mesh, "hb"),
+        Complex(Mesh.from_dict(mesh.to_dict() | {"boundary": "natural"}), kind="tensor"),
+    )
     written = [forms.extraction(k) for k in range(3)]
     derivatives = [written[k] @ tensor.level(mesh.levels - 1).d(k).T for k in range(2)]
     dims, ranks = ([len(eliminate(nonzero_rows(matrix))[0]) for matrix in group] for group in (written, derivatives))
@@ -38,7 +41,11 @@ def _one(mesh: Mesh) -> Tally:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         verdict = check(mesh)
     kind = KINDS[(0 if verdict.exact else 3) if verdict.guaranteed else (1 if verdict.exact else 2)]
-    found = [{"mesh": mesh.to_dict(), "betti": list(verdict.betti), "slow_betti": list(slow_betti(mesh))}] if kind == "counterexample" else []
+    found = (
+        [{"mesh": mesh.to_dict(), "betti": list(verdict.betti), "slow_betti": list(slow_betti(mesh))}]
+        if kind == "counterexample"
+        else []
+    )
     features = {
         f"{mesh.levels} levels": True,
         "repeated knots": any(knots.most_repeated > 1 for knots in mesh._grids[0]),

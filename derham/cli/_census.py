@@ -14,14 +14,26 @@ from derham.report._text import plain_table
 def register(commands: Any) -> None:
     parser = command(commands, "census", run_census)
     parser.add_argument("meshes", nargs="+", metavar="BASE", help=MESH_HELP)
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="keep the table and the smallest meshes here, and resume from here")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="keep the table and the smallest meshes here, and resume from here",
+    )
     one = parser.add_mutually_exclusive_group()
-    one.add_argument("--supports", type=whole(1), metavar="N", help="enumerate unions of up to N supports (default: all unions)")
+    one.add_argument(
+        "--supports", type=whole(1), metavar="N", help="enumerate unions of up to N supports (default: all unions)"
+    )
     one.add_argument("--sample", type=whole(1), metavar="N", help="draw N random meshes in all instead")
     group = parser.add_argument_group("sampling")
     group.add_argument("--seed", type=whole(0), metavar="S", help="(default: 0)")
     group.add_argument("--levels", type=whole(2), metavar="L", help="the most levels of a mesh (default: 4)")
-    group.add_argument("--vary", action="store_true", help="also draw uneven and repeated knots and unequal splits, from the base's level 0")
+    group.add_argument(
+        "--vary",
+        action="store_true",
+        help="also draw uneven and repeated knots and unequal splits, from the base's level 0",
+    )
     one = parser.add_mutually_exclusive_group()
     one.add_argument("--jobs", type=whole(1), metavar="J", help="local processes (default: all cores)")
     one.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
@@ -41,8 +53,20 @@ def run_census(arguments: Namespace) -> int:
     table = _run.run(plan, arguments.meshes, arguments.output, arguments.jobs, arguments.scheduler)
     columns = ("meshes", "guaranteed", "exact_only", "broken", "counterexample")
     rows = [*table["bases"], *[table | {"base": "all"}] * (len(bases) > 1)]
-    say(arguments, table, plain_table([["base", *(name.replace("_", " ") for name in columns)], *([row["base"], *map(row.get, columns)] for row in rows)]))
+    say(
+        arguments,
+        table,
+        plain_table(
+            [
+                ["base", *(name.replace("_", " ") for name in columns)],
+                *([row["base"], *map(row.get, columns)] for row in rows),
+            ]
+        ),
+    )
     for found in table["counterexamples"]:
         confirmed = "confirms this" if found["slow_betti"] == found["betti"] else f"gives {found['slow_betti']} instead"
-        tell(f"COUNTEREXAMPLE OR BUG: guaranteed, yet with Betti numbers {found['betti']}; the slow construction {confirmed}: {found['mesh']}")
+        tell(
+            f"COUNTEREXAMPLE OR BUG: guaranteed, yet with Betti numbers {found['betti']}; "
+            f"the slow construction {confirmed}: {found['mesh']}"
+        )
     return NEGATIVE if table["counterexamples"] else FINE

@@ -30,13 +30,17 @@ def register(commands: Any) -> None:
     add_basis(parser, "the basis of the witnesses")
     group = parser.add_argument_group("matrices from another code")
     group.add_argument("--matrices", action="store_true", help="the files are d0, d1, ... as .mtx, .npz or .mat")
-    group.add_argument("--tolerance", type=float, metavar="T", help=f"relative rounding of their floats (default: {TOLERANCE:g})")
+    group.add_argument(
+        "--tolerance", type=float, metavar="T", help=f"relative rounding of their floats (default: {TOLERANCE:g})"
+    )
     group.add_argument("--numerical", action="store_true", help="rank by singular values, which is not exact")
 
     parser = command(commands, "repair", run_repair)
     parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the file for the repaired mesh")
-    parser.add_argument("--goal", type=word, choices=["guaranteed", "exact"], default="guaranteed", help="(default: %(default)s)")
+    parser.add_argument(
+        "--goal", type=word, choices=["guaranteed", "exact"], default="guaranteed", help="(default: %(default)s)"
+    )
     parser.add_argument("--admissible", type=whole(1), metavar="M", help="also let at most M levels meet on a cell")
     add_basis(parser, "the basis in which --admissible counts", "hb")
 
@@ -47,21 +51,30 @@ def _rows(found: Cohomology) -> list[Sequence[object]]:
 
 
 def _first_few(lines: Sequence[str], total: int) -> list[str]:
-    return [f"  {line}" for line in lines] + [f"  and {total - len(lines):,} more; --json lists them all"] * (total > len(lines))
+    return [f"  {line}" for line in lines] + [f"  and {total - len(lines):,} more; --json lists them all"] * (
+        total > len(lines)
+    )
 
 
 def _witness_record(witness: Witness) -> dict[str, Any]:
-    vectors = {name: [[n, str(value)] for n, value in sorted(getattr(witness, name).items())] for name in ("form", "cycle")}
+    vectors = {
+        name: [[n, str(value)] for n, value in sorted(getattr(witness, name).items())] for name in ("form", "cycle")
+    }
     return {"k": witness.k, "level": witness.level, "box": witness.box, **vectors}
 
 
 def _check_one(arguments: Namespace, source: str) -> int:
     mesh = read(arguments, source)
     verdict = check(mesh)
-    record = {"mesh": source} | (verdict.to_dict() if arguments.json else {})
+    record: dict[str, Any] = {"mesh": source} | (verdict.to_dict() if arguments.json else {})
     rows = [*_rows(verdict), ["expected", *verdict.expected_betti]]
-    details = _first_few([describe_pair(pair) for pair in verdict.problematic_pairs[:_LISTED]], len(verdict.problematic_pairs))
-    loose = [f"level {level}: no refined support covers the cell {cell}" for level, *cell in verdict.uncovered_cells[:_LISTED]]
+    details = _first_few(
+        [describe_pair(pair) for pair in verdict.problematic_pairs[:_LISTED]], len(verdict.problematic_pairs)
+    )
+    loose = [
+        f"level {level}: no refined support covers the cell {cell}"
+        for level, *cell in verdict.uncovered_cells[:_LISTED]
+    ]
     details += _first_few(loose, len(verdict.uncovered_cells))
     if arguments.admissibility:
         record["admissibility"] = asdict(admissibility(mesh))
@@ -70,27 +83,45 @@ def _check_one(arguments: Namespace, source: str) -> int:
         found = witnesses(mesh, arguments.basis)
         record |= {"basis": arguments.basis, "witnesses": list(map(_witness_record, found))}
         lines = [
-            f"witness: a {w.k}-form of {counted(len(w.form), 'function')} and a cycle of {len(w.cycle)}, round the box {list(w.box)} of level {w.level}"
+            f"witness: a {w.k}-form of {counted(len(w.form), 'function')} and a cycle of {len(w.cycle)}, "
+            f"round the box {list(w.box)} of level {w.level}"
             for w in found[:_LISTED]
         ]
         details += _first_few(lines, len(found))
-    say(arguments, record, f"{printable(source)}: {describe(mesh)}", plain_table(rows), str(verdict), *details, *[""] * (len(arguments.meshes) > 1))
+    say(
+        arguments,
+        record,
+        f"{printable(source)}: {describe(mesh)}",
+        plain_table(rows),
+        str(verdict),
+        *details,
+        *[""] * (len(arguments.meshes) > 1),
+    )
     return FINE if verdict.exact and (verdict.guaranteed or not arguments.strict) else NEGATIVE
 
 
 def _check_matrices(arguments: Namespace) -> int:
     tolerance = TOLERANCE if arguments.tolerance is None else arguments.tolerance
-    found = check_matrices(arguments.meshes, tolerance=tolerance, numerical=arguments.numerical, max_functions=arguments.max_functions)
+    found = check_matrices(
+        arguments.meshes, tolerance=tolerance, numerical=arguments.numerical, max_functions=arguments.max_functions
+    )
     rows = _rows(found)
     for n, label in enumerate(("smallest singular value kept", "largest dropped") if found.gaps else ()):
         rows.append([label, *("none" if gap[n] is None else f"{gap[n]:.1e}" for gap in found.gaps or ()), ""])
-    say(arguments, {"matrices": arguments.meshes, **asdict(found)}, plain_table(rows), f"Euler characteristic {found.euler}. {found.note}")
+    say(
+        arguments,
+        {"matrices": arguments.meshes, **asdict(found)},
+        plain_table(rows),
+        f"Euler characteristic {found.euler}. {found.note}",
+    )
     return FINE
 
 
 def run_check(arguments: Namespace) -> int:
     """Compute the Betti numbers of meshes exactly, and test the paper's sufficient conditions."""
-    for_meshes = [name for name in ("strict", "witnesses", "admissibility", "topology", "boundary") if getattr(arguments, name)]
+    for_meshes = [
+        name for name in ("strict", "witnesses", "admissibility", "topology", "boundary") if getattr(arguments, name)
+    ]
     if arguments.matrices and for_meshes:
         raise InputError(f"--{for_meshes[0]} needs a mesh, so it does not go with --matrices")
     if arguments.matrices:
@@ -115,7 +146,16 @@ def run_repair(arguments: Namespace) -> int:
         repaired = repair(mesh, arguments.goal, arguments.admissible, basis=arguments.basis)
     verdict, added = check(repaired), added_cells(mesh, repaired)
     save(repaired, arguments.output)
-    record = {"mesh": arguments.mesh, "output": arguments.output, "goal": arguments.goal, "added_cells": added, **verdict.to_dict()}
-    summary = f"{printable(arguments.output)}: {counted(added, 'more cell')} split; dimensions {', '.join(map(str, verdict.dims))}"
+    record = {
+        "mesh": arguments.mesh,
+        "output": arguments.output,
+        "goal": arguments.goal,
+        "added_cells": added,
+        **verdict.to_dict(),
+    }
+    summary = (
+        f"{printable(arguments.output)}: {counted(added, 'more cell')} split; "
+        f"dimensions {', '.join(map(str, verdict.dims))}"
+    )
     say(arguments, record, summary, str(verdict))
     return FINE if verdict.exact else NEGATIVE

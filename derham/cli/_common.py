@@ -42,13 +42,23 @@ def command(commands: Any, name: str, run: Callable[[Namespace], int], reads_mes
     if reads_meshes:
         group = parser.add_argument_group("reading meshes")
         group.add_argument("--topology", type=word, choices=list(TOPOLOGIES), help="read the file as this domain")
-        group.add_argument("--boundary", type=word, choices=["natural", "essential"], help="use this boundary condition")
-        group.add_argument("--max-functions", type=whole(1), default=_limits.FUNCTIONS, metavar="N", help="refuse larger input (default: %(default)s)")
+        group.add_argument(
+            "--boundary", type=word, choices=["natural", "essential"], help="use this boundary condition"
+        )
+        group.add_argument(
+            "--max-functions",
+            type=whole(1),
+            default=_limits.FUNCTIONS,
+            metavar="N",
+            help="refuse larger input (default: %(default)s)",
+        )
     return parser
 
 
 def add_basis(parser: ArgumentParser, purpose: str, default: str = "thb") -> None:
-    parser.add_argument("--basis", type=word, choices=["thb", "hb"], default=default, help=f"{purpose} (default: %(default)s)")
+    parser.add_argument(
+        "--basis", type=word, choices=["thb", "hb"], default=default, help=f"{purpose} (default: %(default)s)"
+    )
 
 
 def read(arguments: Namespace, source: str) -> Mesh:

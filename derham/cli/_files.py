@@ -25,10 +25,19 @@ def register(commands: Any) -> None:
     parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .png, .svg or .pdf file")
     one = parser.add_mutually_exclusive_group()
-    one.add_argument("--repair", nargs="?", const="guaranteed", type=word, choices=["guaranteed", "exact"], help="hatch the cells that a repair would split")
+    one.add_argument(
+        "--repair",
+        nargs="?",
+        const="guaranteed",
+        type=word,
+        choices=["guaranteed", "exact"],
+        help="hatch the cells that a repair would split",
+    )
     one.add_argument("--original", metavar="MESH", help="hatch the cells that are split here and not in this mesh")
     one.add_argument("--function", type=whole(0), metavar="N", help="draw this basis function instead")
-    parser.add_argument("--form", type=int, choices=[0, 1, 2], default=0, metavar="K", help="the degree of that function (default: 0)")
+    parser.add_argument(
+        "--form", type=int, choices=[0, 1, 2], default=0, metavar="K", help="the degree of that function (default: 0)"
+    )
     add_basis(parser, "the basis of that function")
 
     parser = command(commands, "report", run_report)
@@ -54,7 +63,11 @@ def run_examples(arguments: Namespace) -> int:
     known = examples()
     spelt = {name.replace("-", "_"): name for name in known}
     names = [spelt[choice(name, "example", spelt)] for name in arguments.names] or list(known)
-    copies = {Path(arguments.output) / f"{name}.json": read_bytes(EXAMPLES / f"{name}.json") for name in names if arguments.output}
+    copies = {
+        Path(arguments.output) / f"{name}.json": read_bytes(EXAMPLES / f"{name}.json")
+        for name in names
+        if arguments.output
+    }
     for path, data in copies.items():
         with naming(path):
             if path.exists() and read_bytes(path) != data:
@@ -68,7 +81,11 @@ def run_examples(arguments: Namespace) -> int:
 
 
 def _wrote(arguments: Namespace, summary: str, **more: Any) -> int:
-    say(arguments, {"mesh": arguments.mesh, "output": arguments.output, **more}, f"{printable(arguments.output)}: {summary}")
+    say(
+        arguments,
+        {"mesh": arguments.mesh, "output": arguments.output, **more},
+        f"{printable(arguments.output)}: {summary}",
+    )
     return FINE
 
 
@@ -81,7 +98,12 @@ def run_plot(arguments: Namespace) -> int:
         if arguments.function is not None:
             figure = plot_function(Complex(mesh, arguments.basis), arguments.form, arguments.function)
         else:
-            figure = plot(mesh, repaired=repair(mesh, arguments.repair) if arguments.repair else None, original=original, title=arguments.mesh)
+            figure = plot(
+                mesh,
+                repaired=repair(mesh, arguments.repair) if arguments.repair else None,
+                original=original,
+                title=arguments.mesh,
+            )
     save_figure(figure, arguments.output)
     return _wrote(arguments, describe(mesh))
 
@@ -115,4 +137,6 @@ def run_export(arguments: Namespace) -> int:
     mesh = read(arguments, arguments.mesh)
     with naming(arguments.mesh):
         files = export(mesh, arguments.output, arguments.basis)
-    return _wrote(arguments, f"{len(files)} files in the {arguments.basis.upper()} basis", files=[file.name for file in files])
+    return _wrote(
+        arguments, f"{len(files)} files in the {arguments.basis.upper()} basis", files=[file.name for file in files]
+    )

@@ -30,7 +30,9 @@ def _shared(parser: ArgumentParser) -> None:
 
 def register(commands: Any) -> None:
     summary = "Solve Maxwell's eigenproblem or a Hodge Laplace problem."
-    problems = commands.add_parser("solve", help=summary, description=summary).add_subparsers(metavar="PROBLEM", required=True)
+    problems = commands.add_parser("solve", help=summary, description=summary).add_subparsers(
+        metavar="PROBLEM", required=True
+    )
 
     parser = command(problems, "maxwell", run_maxwell)
     _shared(parser)
@@ -45,11 +47,17 @@ def register(commands: Any) -> None:
     one = parser.add_mutually_exclusive_group(required=True)
     one.add_argument("--solution", metavar="EXPR", help="the exact solution in x and y; for a 1-form, 'first; second'")
     one.add_argument("--forcing", metavar="EXPR", help="the right-hand side, with zero boundary data")
-    parser.add_argument("--allow-inexact", action="store_true", help="solve on a mesh that is not exact, to see the damage")
+    parser.add_argument(
+        "--allow-inexact", action="store_true", help="solve on a mesh that is not exact, to see the damage"
+    )
     group = parser.add_argument_group("adaptivity")
     group.add_argument("--adapt", type=whole(0), metavar="STEPS", help="refine, repair and solve again this many times")
-    group.add_argument("--marking", type=word, choices=["basis", "residual"], help="(default: basis with a solution, else residual)")
-    group.add_argument("--fraction", type=float, metavar="F", help="the marking parameter (default: 0.2 for basis, 0.3 for residual)")
+    group.add_argument(
+        "--marking", type=word, choices=["basis", "residual"], help="(default: basis with a solution, else residual)"
+    )
+    group.add_argument(
+        "--fraction", type=float, metavar="F", help="the marking parameter (default: 0.2 for basis, 0.3 for residual)"
+    )
     group.add_argument("--admissible", type=whole(1), metavar="M", help="let at most M levels meet on a cell")
     group.add_argument("--save-mesh", metavar="FILE", help="write the last mesh")
 
@@ -80,11 +88,19 @@ def run_maxwell(arguments: Namespace) -> int:
     if (arguments.spurious or 0) > found.spurious_harmonics:
         raise InputError(f"--spurious {arguments.spurious}: {arguments.mesh} has {spurious}")
     if found.spurious_harmonics:
-        tell(f"{arguments.mesh} is not exact: it has {spurious} of wavenumber zero; mend it with `derham repair`", "derham: warning: ")
+        tell(
+            f"{arguments.mesh} is not exact: it has {spurious} of wavenumber zero; mend it with `derham repair`",
+            "derham: warning: ",
+        )
     family = "TE" if forms.mesh.boundary == "essential" else "TM"
     say(
         arguments,
-        {"mesh": arguments.mesh, "wavenumbers": found.wavenumbers, "spurious_harmonics": found.spurious_harmonics, "dofs": found.dofs},
+        {
+            "mesh": arguments.mesh,
+            "wavenumbers": found.wavenumbers,
+            "spurious_harmonics": found.spurious_harmonics,
+            "dofs": found.dofs,
+        },
         f"{printable(arguments.mesh)}: {family} modes, {found.dofs:,} unknowns, {spurious}",
         plain_table([["mode", "wavenumber"], *([n, f"{value:.10f}"] for n, value in enumerate(found.wavenumbers, 1))]),
     )
@@ -92,19 +108,27 @@ def run_maxwell(arguments: Namespace) -> int:
     if found.spurious_harmonics and (arguments.spurious or arguments.vtu):
         harmonics = numeric.harmonic_forms(forms, 1, spurious=True, points=arguments.points)
         fields |= {f"spurious_harmonic_{n}": harmonic for n, harmonic in enumerate(harmonics, 1)}
-    _show(arguments, fields, f"spurious_harmonic_{arguments.spurious}" if arguments.spurious else f"mode_{arguments.mode}")
+    _show(
+        arguments, fields, f"spurious_harmonic_{arguments.spurious}" if arguments.spurious else f"mode_{arguments.mode}"
+    )
     return FINE
 
 
 def _measures(step: Any) -> str:
     values = {"L2 error": step.l2_error, "estimate": getattr(step, "estimate", None)}
-    return ", ".join([f"{step.dofs:,} unknowns", *(f"{name} {value:.4e}" for name, value in values.items() if value is not None)])
+    return ", ".join(
+        [f"{step.dofs:,} unknowns", *(f"{name} {value:.4e}" for name, value in values.items() if value is not None)]
+    )
 
 
 def run_hodge(arguments: Namespace) -> int:
     """The mixed Hodge Laplacian of K-forms, optionally with adaptive refinement."""
     _syntax.parse(arguments.forcing if arguments.solution is None else arguments.solution)
-    adaptive = {name: getattr(arguments, name) for name in ("marking", "fraction", "admissible") if getattr(arguments, name) is not None}
+    adaptive = {
+        name: getattr(arguments, name)
+        for name in ("marking", "fraction", "admissible")
+        if getattr(arguments, name) is not None
+    }
     if adaptive and arguments.adapt is None:
         raise InputError(f"--{next(iter(adaptive))} goes with --adapt")
     forms = _forms(arguments)
@@ -121,9 +145,16 @@ def run_hodge(arguments: Namespace) -> int:
         else:
             run = numeric.adapt(forms, arguments.form, arguments.adapt, **problem, **adaptive, progress=progress)
             found, last = run.solution, run.history[-1]
-            more["history"] = [{"dofs": step.dofs, "l2_error": step.l2_error, "estimate": step.estimate} for step in run.history]
+            more["history"] = [
+                {"dofs": step.dofs, "l2_error": step.l2_error, "estimate": step.estimate} for step in run.history
+            ]
     record = {"mesh": arguments.mesh, "dofs": found.dofs, "l2_error": found.l2_error, "l2_norm": found.u.norm(), **more}
-    say(arguments, record, f"{printable(arguments.mesh)}: {arguments.form}-forms, {_measures(last or found)}, L2 norm {record['l2_norm']:.6g}")
+    say(
+        arguments,
+        record,
+        f"{printable(arguments.mesh)}: {arguments.form}-forms, {_measures(last or found)}, "
+        f"L2 norm {record['l2_norm']:.6g}",
+    )
     if arguments.save_mesh:
         save(found.u.forms.mesh, arguments.save_mesh)
     _show(arguments, {"u": found.u} | ({"sigma": found.sigma} if found.sigma else {}), "u")

@@ -20,7 +20,9 @@ def _bernstein(knots: Knots, kind: int, cells: Array) -> tuple[Array, Array]:
     degree = knots.degree - kind
     wanted, position = factorize(cells)
     seen: dict[tuple[int, ...], int] = {}
-    pattern = np.array([seen.setdefault(tuple(row), len(seen)) for row in local_knots(knots, kind, wanted).tolist()], dtype=np.int64)
+    pattern = np.array(
+        [seen.setdefault(tuple(row), len(seen)) for row in local_knots(knots, kind, wanted).tolist()], dtype=np.int64
+    )
     table = []
     for window in seen:
         t = [fmpq(numerator, knots.denominator) for numerator in window]
@@ -32,10 +34,12 @@ def _bernstein(knots: Knots, kind: int, cells: Array) -> tuple[Array, Array]:
 
 def bezier_extraction(forms: Complex, k: int) -> RationalMatrix:
     """Functions (rows) against Bernstein polynomials (columns): by cell, then component, direction 0 fastest."""
-    sizes = [[degree + 1 - kind for degree, kind in zip(forms.mesh.degree, kinds, strict=True)] for kinds in COMPONENTS[k]]
+    sizes = [
+        [degree + 1 - kind for degree, kind in zip(forms.mesh.degree, kinds, strict=True)] for kinds in COMPONENTS[k]
+    ]
     per_cell, parts, first_cell = sum(map(math.prod, sizes)), [], 0
     for extraction, region in zip(forms._cellwise(k), forms.mesh._active, strict=True):
-        cells, offset = region.index(), 0
+        cells, offset = region.indices(), 0
         for kinds, (m, n) in zip(COMPONENTS[k], sizes, strict=True):
             local = extraction.local(extraction.level.components[kinds], cells)
             (first, p), (second, q) = (_bernstein(*entry) for entry in zip(region.grid, kinds, cells, strict=True))

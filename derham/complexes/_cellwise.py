@@ -28,9 +28,15 @@ class LevelExtraction(NamedTuple):
 
 
 def extract(hierarchy: Hierarchy, active: Sequence[Region], k: int, truncated: bool) -> list[LevelExtraction]:
-    keys = [Level(level.grid, ((), ())).functions(k, cells, touching=True) for level, cells in zip(hierarchy.levels, active, strict=True)]
+    keys = [
+        Level(level.grid, ((), ())).functions(k, cells, touching=True)
+        for level, cells in zip(hierarchy.levels, active, strict=True)
+    ]
     starts = np.cumsum([0, *map(len, keys)]).tolist()
-    terms = [level.extraction(k, wanted).shifted(start) for level, wanted, start in zip(hierarchy.levels, keys, starts, strict=False)]
+    terms = [
+        level.extraction(k, wanted).shifted(start)
+        for level, wanted, start in zip(hierarchy.levels, keys, starts, strict=False)
+    ]
     stacked = assemble((starts[-1], hierarchy.dims[k]), *hierarchy.pull(k, terms, truncated))
     matrices = [take_rows(stacked, np.arange(*ends)) for ends in pairwise(starts)]
     return [LevelExtraction(*entry) for entry in zip(hierarchy.levels, keys, matrices, strict=True)]

@@ -41,7 +41,9 @@ def _in_terms_of(level: Level, other: Level, k: int, keys: Array) -> Entries:
 
 def _check_subspace(mesh: Mesh, kind: str, larger: str) -> None:
     order = ["polar", "intermediate", "tensor"]
-    nested = kind == larger or (larger in order[1:] and (kind == "vanishing" or order.index(kind) < order.index(larger)))
+    nested = kind == larger or (
+        larger in order[1:] and (kind == "vanishing" or order.index(kind) < order.index(larger))
+    )
     if not nested and mesh.topology in ("disk", "sphere"):
         raise InputError(f"the {kind} complex is not a subcomplex of the {larger} one")
 
@@ -56,7 +58,7 @@ class Complex:
 
     >>> forms = Complex(Mesh("disk", 2, [4, 4]).refine(supports=[[0, 2]]))
     >>> forms.dims
-    (26, 58, 33)
+    (34, 70, 37)
     >>> (forms.d(1) @ forms.d(0)).nnz
     0
     """
@@ -68,8 +70,12 @@ class Complex:
 
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh):
-            raise InputError(f"expected a Mesh, not {type(self.mesh).__name__}; make one with derham.load or derham.Mesh")
-        vars(self).update(basis=fields.choice(self.basis, "basis", ("thb", "hb")), kind=fields.choice(self.kind, "kind", KINDS))
+            raise InputError(
+                f"expected a Mesh, not {type(self.mesh).__name__}; make one with derham.load or derham.Mesh"
+            )
+        vars(self).update(
+            basis=fields.choice(self.basis, "basis", ("thb", "hb")), kind=fields.choice(self.kind, "kind", KINDS)
+        )
 
     @cached_property
     def _hierarchy(self) -> Hierarchy:
@@ -143,7 +149,9 @@ class Complex:
         return result
 
     def _cellwise(self, k: int) -> list[LevelExtraction]:
-        return self._cached(("cellwise", k), lambda: extract(self._hierarchy, self.mesh._active, k, self.basis == "thb"))
+        return self._cached(
+            ("cellwise", k), lambda: extract(self._hierarchy, self.mesh._active, k, self.basis == "thb")
+        )
 
     def _cached(self, key: Hashable, make: Callable[[], _T]) -> _T:
         if key not in self._cache:

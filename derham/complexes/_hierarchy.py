@@ -129,7 +129,12 @@ class Hierarchy:
         return self._substitute(k, terms, range(len(terms)), children, True)
 
     def _substitute(
-        self, k: int, terms: Sequence[Entries], order: range, step: Callable[[int, Array], Entries], stop_at_active: bool
+        self,
+        k: int,
+        terms: Sequence[Entries],
+        order: range,
+        step: Callable[[int, Array], Entries],
+        stop_at_active: bool,
     ) -> list[Entries]:
         """Walk the levels in `order`: number the terms on active functions, and `step` the others to the next level."""
         numbered, carried = [], Entries.join([])

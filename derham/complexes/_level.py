@@ -162,7 +162,9 @@ class Level:
                 chosen = rest[depth == ring]
                 if len(chosen) and (found := pole.coefficients(self.grid[0], kinds, ring, index[0][chosen])):
                     table, row = found
-                    parts.append(_dense_terms(rows[chosen], self.polar_keys(sum(kinds), pole), table, row, values[chosen]))
+                    parts.append(
+                        _dense_terms(rows[chosen], self.polar_keys(sum(kinds), pole), table, row, values[chosen])
+                    )
         return parts
 
     def extraction(self, k: int, tensor_keys: Array) -> Entries:
@@ -183,7 +185,9 @@ class Level:
                 after = index[direction] + 1
                 after[after == self.components[kinds].shape[direction]] = 0
                 for sign, face in enumerate(((*index[:direction], after, *index[direction + 1 :]), index)):
-                    parts += self.substitute(kinds, rows, face, Rationals(np.full(len(rows), (sign + position) % 2), _SIGNS))
+                    parts += self.substitute(
+                        kinds, rows, face, Rationals(np.full(len(rows), (sign + position) % 2), _SIGNS)
+                    )
         for pole, rows, which in self.polar_parts(k + 1, keys):
             parts.append(_dense_terms(rows, self.polar_keys(k, pole), POLAR_DERIVATIVE, which))
         return Entries.join(parts)
@@ -200,7 +204,9 @@ class Level:
                 owner = owner[term]
                 parents = [*(parent[term] for parent in parents), matrix._entries.columns[entry]]
                 weights = [*(weight[term] for weight in weights), matrix._entries.values[entry]]
-            parts += coarse.substitute(component.kinds, rows[owner], tuple(parents), math.prod(weights[1:], start=weights[0]))
+            parts += coarse.substitute(
+                component.kinds, rows[owner], tuple(parents), math.prod(weights[1:], start=weights[0])
+            )
         for pole, rows, which in self.polar_parts(k, keys):
             block = np.array([[fmpq(1)]])
             if pole.end is End.POLE:

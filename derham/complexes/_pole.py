@@ -40,7 +40,9 @@ def barycentric(ring: Array) -> Array:
     return triangle_coordinates(ring, unit * (reach / unit).ceil())
 
 
-def ring_coefficients(kinds: Kinds, ring: int, side: int, at: Callable[[int], Array], centre: Any = THIRD) -> Array | None:
+def ring_coefficients(
+    kinds: Kinds, ring: int, side: int, at: Callable[[int], Array], centre: Any = THIRD
+) -> Array | None:
     """The blocks of the paper's Appendix B: coefficients (n, 3 or 2) of the polar forms on some splines of a ring.
 
     `at(0)` gives the barycentric coordinates (n, 3) at those splines and `at(1)` at their successors, in any
@@ -93,5 +95,7 @@ class Pole:
         if self.end is End.COLLAPSED:
             return None if any(kinds) else (np.array([[fmpq(1)]]), np.zeros(len(splines), dtype=np.int64))
         wanted, row = factorize(splines)
-        block = ring_coefficients(kinds, ring, self.side, lambda step: self.barycentric(angle, (wanted + step) % angle.count(0)))
+        block = ring_coefficients(
+            kinds, ring, self.side, lambda step: self.barycentric(angle, (wanted + step) % angle.count(0))
+        )
         return None if block is None else (block, row)

@@ -27,15 +27,19 @@ def _extraction(forms: Complex, k: int) -> tuple[RationalMatrix, Table]:
         parts.append(matrix._entries.shifted(count).transposed())
         count += len(keys)
         for component, rows, index in level.tensor_parts(k, keys):
-            splines.append(np.column_stack([0 * rows + number, 0 * rows + COMPONENTS[k].index(component.kinds), *index]))
+            splines.append(
+                np.column_stack([0 * rows + number, 0 * rows + COMPONENTS[k].index(component.kinds), *index])
+            )
     return assemble((forms.dims[k], count), *parts), ("level,component,i,j", np.vstack(splines))
 
 
 def _cells(mesh: Mesh) -> Table:
     rows = []
     for level, region in enumerate(mesh._active):
-        index = region.index()
-        corners = [knots.position(cells + step) for step in (0, 1) for knots, cells in zip(region.grid, index, strict=True)]
+        index = region.indices()
+        corners = [
+            knots.position(cells + step) for step in (0, 1) for knots, cells in zip(region.grid, index, strict=True)
+        ]
         rows.append(np.column_stack([np.full(len(region.keys), level), *index, *corners]))
     return "level,i,j,u0,v0,u1,v1", np.vstack(rows)
 
@@ -70,7 +74,9 @@ def export(mesh: Mesh, folder: PathLike, basis: str = "thb") -> list[Path]:
             save_npz(staging / f"{name}.npz", matrix)
         for name, (header, rows) in tables.items():
             np.savetxt(staging / f"{name}.csv", rows, fmt="%.17g", delimiter=",", header=header, comments="")
-        (staging / "complex.mat").write_bytes(contents(floats | {name: rows.astype(float) for name, (_, rows) in tables.items()}))
+        (staging / "complex.mat").write_bytes(
+            contents(floats | {name: rows.astype(float) for name, (_, rows) in tables.items()})
+        )
         save(mesh, staging / "mesh.exported.json")
         write_vtu(mesh, staging / "mesh.vtu")
         return [Path(folder) / file.name for file in sorted(staging.iterdir())]

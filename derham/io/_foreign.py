@@ -11,6 +11,7 @@ from derham._errors import InputError
 from derham.algebra._approximation import simplest_within
 from derham.io._native import parse_json
 from derham.mesh import _fields as fields
+from derham.mesh._directions import regularity_of
 from derham.mesh._mesh import Mesh
 
 _NOTED = ("format", "topology", "boundary", "geometry", "regularity", "breakpoints")
@@ -39,23 +40,30 @@ def doubles(mesh: Mesh) -> list[list[float]]:
 
 
 def common_split(mesh: Mesh, tool: str) -> list[int]:
-    splits = {tuple(step.get("split", (2, 2))) if "breakpoints" not in step else () for step in mesh.to_dict()["refine"]}
+    splits = {
+        tuple(step.get("split", (2, 2))) if "breakpoints" not in step else () for step in mesh.to_dict()["refine"]
+    }
     if len(splits) > 1 or () in splits:
-        raise InputError(f"{tool} splits every level alike and evenly, and this mesh does not; write .json or .toml instead")
+        raise InputError(
+            f"{tool} splits every level alike and evenly, and this mesh does not; write .json or .toml instead"
+        )
     return list(splits.pop()) if splits else [2, 2]
+
+
+def _without_poles(mesh: Mesh) -> str:
+    return "annulus" if mesh.topology in ("disk", "sphere") else mesh.topology
 
 
 def note_for(mesh: Mesh, plain: dict[str, Any]) -> str:
     """The keys of the mesh that the `plain` description, as read back from the other format, gets wrong."""
-    own = mesh.to_dict()
-    own.setdefault("regularity", [degree - 1 for degree in mesh.degree])
-    read = Mesh.from_dict(plain | {"refine": []}, max_functions=mesh._limit).to_dict()
-    read.setdefault("regularity", [degree - 1 for degree in mesh.degree])
-    own["breakpoints"], read["breakpoints"] = (
-        [list(map(str, knots.breakpoints())) for knots in source._grids[0]]
-        for source in (mesh, Mesh.from_dict(read, max_functions=mesh._limit))
-    )
-    note = {key: own[key] for key in _NOTED if own.get(key) != read.get(key) and key in own}
+
+    def keys(source: Mesh) -> dict[str, Any]:
+        breakpoints = [list(map(str, knots.breakpoints())) for knots in source._grids[0]]
+        return source.to_dict() | {"breakpoints": breakpoints, "regularity": list(map(regularity_of, source._grids[0]))}
+
+    own = keys(mesh)
+    read = keys(Mesh.from_dict(plain | {"refine": [], "topology": _without_poles(mesh)}, max_functions=mesh._limit))
+    note = {key: own[key] for key in _NOTED if key in own and own[key] != (read | {"topology": "square"}).get(key)}
     return json.dumps({"format": own["format"]} | note) if note else ""
 
 

@@ -42,7 +42,9 @@ def _pair(value: Any, place: str) -> list[int]:
     numbers = _numbers(value, place).tolist()
     if len(numbers) == 3:
         raise InputError(f"{place} has three entries; three dimensions cannot be represented")
-    return [fields.integer(*entry) for entry in fields.per_direction(numbers[0] if len(numbers) == 1 else numbers, place)]
+    return [
+        fields.integer(*entry) for entry in fields.per_direction(numbers[0] if len(numbers) == 1 else numbers, place)
+    ]
 
 
 def _named(found: dict[str, Any]) -> dict[str, Any]:
@@ -56,7 +58,9 @@ def _named(found: dict[str, Any]) -> dict[str, Any]:
         named[name] = value
     for needed in (("degree",), ("nel_dir", "breaks"), ("deactivated", "active")):
         if not named.keys() & set(needed):
-            raise InputError(f"missing variable {' or '.join(map(repr, needed))}; see docs/exchange.md for the line that saves it")
+            raise InputError(
+                f"missing variable {' or '.join(map(repr, needed))}; see docs/exchange.md for the line that saves it"
+            )
     return named
 
 
@@ -77,7 +81,9 @@ def _base(named: dict[str, Any]) -> dict[str, Any]:
 def _keys(named: dict[str, Any], name: str, level: int, count: int) -> Array:
     cells = named[name][level] if level < len(named[name]) else EMPTY
     if (bad := (cells < 1) | (cells > min(count, _EXACT_IN_A_DOUBLE)) | (cells != np.floor(cells))).any():
-        raise InputError(f"{name}{{{level + 1}}} lists {cells[bad][0]:g}; cells of that level are numbered from 1 to {count}")
+        raise InputError(
+            f"{name}{{{level + 1}}} lists {cells[bad][0]:g}; cells of that level are numbered from 1 to {count}"
+        )
     return distinct(cells.astype(np.int64) - 1)
 
 
@@ -85,7 +91,9 @@ def parse(data: bytes, limit: int) -> dict[str, Any]:
     named = _named(variables(data))
     spec, steps = _base(named), []
     split = _pair(named["nsub"], "nsub") if "nsub" in named else [2, 2]
-    lists = {name: _cell(named[name], name) for name in ("deactivated", "active") if name in named}
+    lists: dict[str, list[Array]] = {
+        name: _cell(named[name], name) for name in ("deactivated", "active") if name in named
+    }
     if max(map(len, lists.values())) > _limits.STEPS + 1 or min(split) < 1:
         raise InputError(f"nsub must be positive, and the levels within the limit of {_limits.STEPS} steps")
     grid = Mesh.from_dict(spec, max_functions=limit)._grids[0]
@@ -94,10 +102,14 @@ def parse(data: bytes, limit: int) -> dict[str, Any]:
         given = {name: _keys(lists, name, level, math.prod(cell_shape(grid))) for name in lists}
         for name, keys in given.items():
             if (absent := ~contains(present, keys)).any():
-                raise InputError(f"{name}{{{level + 1}}} lists cell {keys[absent][0] + 1}, whose parent is not deactivated")
+                raise InputError(
+                    f"{name}{{{level + 1}}} lists cell {keys[absent][0] + 1}, whose parent is not deactivated"
+                )
         if "active" in given:
             rest = present[~contains(given["active"], present)]
-            if len(rest) and level + 1 >= len(lists["active"]) or not np.array_equal(rest, given.setdefault("deactivated", rest)):
+            if (len(rest) and level + 1 >= len(lists["active"])) or not np.array_equal(
+                rest, given.setdefault("deactivated", rest)
+            ):
                 raise InputError(f"active{{{level + 1}}} and the cells that are split do not make up level {level + 1}")
         region = Region(grid, given["deactivated"])
         if not len(region.keys) and level + 1 >= max(map(len, lists.values())):
@@ -116,7 +128,9 @@ def parse(data: bytes, limit: int) -> dict[str, Any]:
 
 def write(mesh: Mesh) -> bytes:
     if math.prod(cell_shape(mesh._grids[-1])) > _EXACT_IN_A_DOUBLE:
-        raise InputError("GeoPDEs numbers cells with doubles, and this mesh is too deep for that; write .json or .toml instead")
+        raise InputError(
+            "GeoPDEs numbers cells with doubles, and this mesh is too deep for that; write .json or .toml instead"
+        )
 
     def row(values: Any) -> Array:
         return np.array(values, dtype=float).reshape(1, -1)

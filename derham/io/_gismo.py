@@ -29,7 +29,9 @@ def _tree(text: str) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         if (depth := depth + 1) > _limits.NESTING:
-            raise InputError(f"line {parser.CurrentLineNumber}: elements are nested deeper than the limit of {_limits.NESTING}")
+            raise InputError(
+                f"line {parser.CurrentLineNumber}: elements are nested deeper than the limit of {_limits.NESTING}"
+            )
         named = {name.lower(): value.strip() for name, value in attributes.items()}
         builder.start(tag.lower().rpartition(":")[2], named | {_LINE: f"line {parser.CurrentLineNumber + skipped}"})
 
@@ -39,7 +41,9 @@ def _tree(text: str) -> Element:
         builder.end(tag.lower().rpartition(":")[2])
 
     def refuse_entity(name: str, *_: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber}: the XML entity {brief(name)} is not expanded; write its text out")
+        raise InputError(
+            f"line {parser.CurrentLineNumber}: the XML entity {brief(name)} is not expanded; write its text out"
+        )
 
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
@@ -62,19 +66,29 @@ def _type(element: Element) -> str:
 
 def _only_basis(root: Element) -> tuple[Element, Element | None]:
     """The file's basis, and the geometry that holds it if there is one."""
-    patches = [root] if root.tag in ("basis", "geometry") else [child for child in root if child.tag in ("basis", "geometry")]
+    patches = (
+        [root] if root.tag in ("basis", "geometry") else [child for child in root if child.tag in ("basis", "geometry")]
+    )
     if not patches:
         raise InputError("no <Basis> or <Geometry> element; this is not a G+Smo file of a spline basis")
     if len(patches) > 1:
-        raise InputError(f"several patches cannot be represented: the file has {len(patches)}; save one to a file of its own")
+        raise InputError(
+            f"several patches cannot be represented: the file has {len(patches)}; save one to a file of its own"
+        )
     geometry = patches[0] if patches[0].tag == "geometry" else None
     basis = patches[0] if geometry is None else geometry.find("basis")
     if basis is None:
         raise InputError(f"{patches[0].get(_LINE)}: the <Geometry> has no <Basis>")
     if _type(basis) not in _TYPES:
         dimension = re.fullmatch(r"\w+Basis([134])", _type(basis))
-        count = {"1": "one dimension", "3": "three dimensions", "4": "four dimensions"}[dimension[1]] if dimension else "this basis"
-        raise InputError(f"{basis.get(_LINE)}: {count} cannot be represented ({brief(_type(basis))}); use {', '.join(_TYPES)}")
+        count = (
+            {"1": "one dimension", "3": "three dimensions", "4": "four dimensions"}[dimension[1]]
+            if dimension
+            else "this basis"
+        )
+        raise InputError(
+            f"{basis.get(_LINE)}: {count} cannot be represented ({brief(_type(basis))}); use {', '.join(_TYPES)}"
+        )
     if basis.get("manuallevels", "false").lower() not in ("false", "0"):
         raise InputError(f"{basis.get(_LINE)}: manual levels cannot be represented; only bisected levels can")
     return basis, geometry
@@ -93,7 +107,9 @@ def _direction(element: Element) -> tuple[int, list[Any], list[int]]:
     if len(points) < 2 or counts[0] != degree + 1 or counts[-1] != degree + 1:
         raise InputError(f"{place}: unclamped knots cannot be represented; each end must appear {degree + 1} times")
     if max(counts[1:-1], default=1) > degree:
-        raise InputError(f"{place}: a discontinuous basis cannot be represented; an inner knot appears over {degree} times")
+        raise InputError(
+            f"{place}: a discontinuous basis cannot be represented; an inner knot appears over {degree} times"
+        )
     inner = [degree - count for count in counts[1:-1]]
     seam = inner[0] if len(set(inner)) == 1 else degree - 1
     return degree, unit_breakpoints(points, place), [seam, *inner, seam]
@@ -125,10 +141,14 @@ def _describe(root: Element) -> dict[str, Any]:
     tensor = basis if _type(basis) == "TensorBSplineBasis2" else basis.find("basis")
     for child in basis:
         if child.tag not in ("basis", "box"):
-            raise InputError(f"{child.get(_LINE)}: unknown element {brief(child.tag)} in the basis; expected <Basis> or <box>")
+            raise InputError(
+                f"{child.get(_LINE)}: unknown element {brief(child.tag)} in the basis; expected <Basis> or <box>"
+            )
     vectors = [] if tensor is None else tensor.findall("basis/knotvector")
     if tensor is None or len(vectors) != 2:
-        raise InputError(f"{basis.get(_LINE)}: the basis needs a tensor basis with two <KnotVector> elements, not {len(vectors)}")
+        raise InputError(
+            f"{basis.get(_LINE)}: the basis needs a tensor basis with two <KnotVector> elements, not {len(vectors)}"
+        )
     if [child.get("index", str(n)) for n, child in enumerate(tensor.findall("basis"))] != ["0", "1"]:
         raise InputError(f"{tensor.get(_LINE)}: the two directions must come with index 0 first and index 1 second")
     degree, breakpoints, regularity = zip(*map(_direction, vectors), strict=True)
@@ -146,16 +166,22 @@ def parse(text: str) -> dict[str, Any]:
 def write(mesh: Mesh) -> str:
     """The mesh as a THB basis on the unit square. What that leaves out goes in an attribute that G+Smo ignores."""
     if common_split(mesh, "G+Smo") != [2, 2]:
-        raise InputError("G+Smo only bisects cells, and this mesh has another split; write .json, .toml or .mat instead")
+        raise InputError(
+            "G+Smo only bisects cells, and this mesh has another split; write .json, .toml or .mat instead"
+        )
     if mesh.levels > 1 and any(knots.inserted > 1 for knots in mesh._grids[0]):
-        raise InputError("G+Smo inserts single knots, and this mesh inserts repeated ones; write .json, .toml or .mat instead")
+        raise InputError(
+            "G+Smo inserts single knots, and this mesh inserts repeated ones; write .json, .toml or .mat instead"
+        )
     root = Element("xml")
     basis = SubElement(root, "Basis", type="THBSplineBasis2", levels=str(mesh.levels), id="0")
     tensor = SubElement(basis, "Basis", type="TensorBSplineBasis2")
     for n, (knots, points) in enumerate(zip(mesh._grids[0], doubles(mesh), strict=True)):
         counts = knots.multiplicity(np.arange(knots.cells + 1))
         counts[[0, -1]] = knots.degree + 1
-        vector = SubElement(SubElement(tensor, "Basis", type="BSplineBasis", index=str(n)), "KnotVector", degree=str(knots.degree))
+        vector = SubElement(
+            SubElement(tensor, "Basis", type="BSplineBasis", index=str(n)), "KnotVector", degree=str(knots.degree)
+        )
         vector.text = " ".join(map(repr, np.repeat(points, counts).tolist()))
     if note := note_for(mesh, _describe(_tree(tostring(root, encoding="unicode")))):
         root.set("derham", note)

@@ -60,14 +60,14 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
 
 
 def is_mat(data: bytes) -> bool:
-    return data.startswith(b"MATLAB") or data[126:128] in (b"IM", b"MI") and 0 in data[124:126]
+    return data.startswith(b"MATLAB") or (data[126:128] in (b"IM", b"MI") and 0 in data[124:126])
 
 
 def variables(data: bytes) -> dict[str, Any]:
     """The variables of a file, with those of a single struct brought to the top."""
     if data.startswith(b"MATLAB 7.3") or not is_mat(data):
-        kind = "a version 7.3 (HDF5) file" if is_mat(data) else "not a binary MATLAB file"
-        raise InputError(f"this is {kind}; {_ADVICE}")
+        what = "a version 7.3 (HDF5) file" if is_mat(data) else "not a binary MATLAB file"
+        raise InputError(f"this is {what}; {_ADVICE}")
     from scipy.io import loadmat
 
     order, total = "<" if data[126:128] == b"IM" else ">", 0

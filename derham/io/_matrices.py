@@ -32,15 +32,22 @@ def exact_text(matrix: RationalMatrix) -> str:
     rows, columns, values = matrix._entries
     values = values.compact()
     written = objects(map(str, values.table))[values.codes]
-    lines = (f"{i} {j} {value}\n" for i, j, value in zip((rows + 1).tolist(), (columns + 1).tolist(), written, strict=True))
-    return f"%%MatrixMarket matrix coordinate rational general\n{matrix.shape[0]} {matrix.shape[1]} {matrix.nnz}\n" + "".join(lines)
+    lines = (
+        f"{i} {j} {value}\n" for i, j, value in zip((rows + 1).tolist(), (columns + 1).tolist(), written, strict=True)
+    )
+    return (
+        f"%%MatrixMarket matrix coordinate rational general\n{matrix.shape[0]} {matrix.shape[1]} {matrix.nnz}\n"
+        + "".join(lines)
+    )
 
 
 def _check_shape(shape: Sequence[int], limit: int) -> tuple[int, int]:
     if len(shape) != 2 or min(shape) < 0:
         raise InputError(f"an array of shape {tuple(shape)} is not a matrix")
     if max(shape) > limit:
-        raise InputError(f"a {shape[0]} x {shape[1]} matrix is above the limit of {limit:,} functions; raise it with --max-functions")
+        raise InputError(
+            f"a {shape[0]} x {shape[1]} matrix is above the limit of {limit:,} functions; raise it with --max-functions"
+        )
     return int(shape[0]), int(shape[1])
 
 
@@ -53,7 +60,9 @@ def _value(word: str, place: str) -> Fraction | float:
     return number
 
 
-def _given(name: str, shape: tuple[int, int], rows: Array, columns: Array, codes: Array, table: list[Any]) -> GivenMatrix:
+def _given(
+    name: str, shape: tuple[int, int], rows: Array, columns: Array, codes: Array, table: list[Any]
+) -> GivenMatrix:
     exact = objects(to_fmpq(Fraction(value)) for value in table)
     rounded = any(isinstance(value, float) and not value.is_integer() for value in table)
     return GivenMatrix(name, assemble(shape, Entries(rows, columns, Rationals(codes, exact))), rounded)
@@ -80,7 +89,8 @@ def _matrix_market(name: str, text: str, limit: int) -> GivenMatrix:
         raise InputError(f"{place} announces {count} entries but {len(lines) - 1} follow; the file may be cut short")
 
     seen: dict[str, int] = {}
-    table, codes, places = [], [], []
+    table: list[Any] = []
+    codes, places = [], []
     for n, words in lines[1:]:
         if len(words) != (1 if dense else 2 + (field != "pattern")):
             raise InputError(f"line {n} has {len(words)} values, which does not fit the header")
@@ -90,17 +100,28 @@ def _matrix_market(name: str, text: str, limit: int) -> GivenMatrix:
             table.append(_value(word, f"line {n}: entry"))
         codes.append(seen[word])
         if not dense:
-            i, j = (int(w) if len(w) < 12 and w.isascii() and w.isdigit() else fields.integer(w, f"line {n}: index") for w in words[:2])
+            i, j = (
+                int(w) if len(w) < 12 and w.isascii() and w.isdigit() else fields.integer(w, f"line {n}: index")
+                for w in words[:2]
+            )
             if not (1 <= i <= shape[0] and 1 <= j <= shape[1]):
-                raise InputError(f"line {n}: entry ({i}, {j}) is outside the {shape[0]} x {shape[1]} matrix, numbered from 1")
+                raise InputError(
+                    f"line {n}: entry ({i}, {j}) is outside the {shape[0]} x {shape[1]} matrix, numbered from 1"
+                )
             places.append((i - 1, j - 1))
     if dense:
-        columns, rows = np.triu_indices(shape[0], int(sign < 0)) if sign else np.divmod(np.arange(count), max(shape[0], 1))
+        columns, rows = (
+            np.triu_indices(shape[0], int(sign < 0)) if sign else np.divmod(np.arange(count), max(shape[0], 1))
+        )
     else:
         rows, columns = np.array(places, dtype=np.int64).reshape(-1, 2).T
     code = np.array(codes, dtype=np.int64)
     off = (rows != columns) & bool(sign)
-    both = (np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]]), np.concatenate([code, code[off] + len(table)]))
+    both = (
+        np.concatenate([rows, columns[off]]),
+        np.concatenate([columns, rows[off]]),
+        np.concatenate([code, code[off] + len(table)]),
+    )
     return _given(name, shape, *both, table + [sign * value for value in table if sign])
 
 
@@ -144,7 +165,7 @@ def _read(path: PathLike, limit: int) -> list[GivenMatrix]:
     try:
         arrays = variables(data) if suffix == ".mat" or is_mat(data) else _npz(data, limit)
         if len(arrays) == 1:
-            return [_from_array(name, *arrays.values(), limit)]
+            return [_from_array(name, next(iter(arrays.values())), limit)]
         maps = {int(match[1]): key for key in arrays if (match := re.fullmatch(r"[dD]_?(\d{1,3})", key))}
         if not maps or max(maps) - min(maps) >= len(maps):
             raise InputError(f"expected one matrix, or matrices named d0, d1, ...; found {brief(list(arrays))}")
@@ -156,7 +177,11 @@ def _read(path: PathLike, limit: int) -> list[GivenMatrix]:
 
 
 def check_matrices(
-    paths: Sequence[PathLike], *, tolerance: float = TOLERANCE, numerical: bool = False, max_functions: int = _limits.FUNCTIONS
+    paths: Sequence[PathLike],
+    *,
+    tolerance: float = TOLERANCE,
+    numerical: bool = False,
+    max_functions: int = _limits.FUNCTIONS,
 ) -> MatrixVerdict:
     """The Betti numbers of the cochain complex d0, d1, ... stored in Matrix Market, .npz or .mat files.
 

@@ -30,7 +30,9 @@ def _find(source: PathLike) -> Path:
     if os.path.isdir(name):
         raise InputError("this is a folder; name the mesh files in it")
     hint = fields.suggestion(Path(name).stem, examples())
-    raise InputError(f"no such file or example; {hint if hint.endswith('?') else '`derham examples` lists the examples'}")
+    raise InputError(
+        f"no such file or example; {hint if hint.endswith('?') else '`derham examples` lists the examples'}"
+    )
 
 
 def _describe(data: bytes, suffix: str, limit: int) -> Any:
@@ -44,13 +46,19 @@ def _describe(data: bytes, suffix: str, limit: int) -> Any:
         from derham.io import _gismo
 
         return _gismo.parse(text)
-    if text.lstrip().startswith("{") or (suffix != ".toml" and not re.search(r"^[\w \t\"']+=", text[:10_000], re.MULTILINE)):
+    if text.lstrip().startswith("{") or (
+        suffix != ".toml" and not re.search(r"^[\w \t\"']+=", text[:10_000], re.MULTILINE)
+    ):
         return _native.parse_json(text)
     return _native.parse_toml(text)
 
 
 def load(
-    source: PathLike, *, topology: str | None = None, boundary: str | None = None, max_functions: int = _limits.FUNCTIONS
+    source: PathLike,
+    *,
+    topology: str | None = None,
+    boundary: str | None = None,
+    max_functions: int = _limits.FUNCTIONS,
 ) -> Mesh:
     """Read a mesh file (JSON, TOML, G+Smo XML or GeoPDEs .mat), or a bundled example by name.
 

@@ -30,14 +30,19 @@ def _parsed(parse: Callable[[], Any], language: str) -> Any:
         raise
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        if re.search(r",\s*$", error.doc[max(error.pos - 200, 0) : error.pos]) and error.doc[error.pos :][:1] in ("]", "}"):
+        if re.search(r",\s*$", error.doc[max(error.pos - 200, 0) : error.pos]) and error.doc[error.pos :][:1] in (
+            "]",
+            "}",
+        ):
             cause = "a comma before the closing bracket; remove it"
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
         raise InputError(f"the file is nested deeper than the limit of {_limits.NESTING}") from None
     except (ValueError, ArithmeticError) as error:
         if type(error).__name__ == "TOMLDecodeError":
-            raise InputError(f"not valid TOML: {str(error).replace('Cannot overwrite a value', 'duplicate key')}") from None
+            raise InputError(
+                f"not valid TOML: {str(error).replace('Cannot overwrite a value', 'duplicate key')}"
+            ) from None
         raise InputError(f"a {language} number is beyond the limit of {_limits.NUMBER_LENGTH} digits") from None
 
 
@@ -98,11 +103,18 @@ def json_text(value: Any, indent: str = "") -> str:
         body, brackets = [json_text(entry, inner) for entry in value], "[]"
     else:
         return _rows(value, indent)
-    return f"{brackets[0]}\n" + ",\n".join(inner + line for line in body) + f"\n{indent}{brackets[1]}" + "\n" * (not indent)
+    return (
+        f"{brackets[0]}\n"
+        + ",\n".join(inner + line for line in body)
+        + f"\n{indent}{brackets[1]}"
+        + "\n" * (not indent)
+    )
 
 
 def toml_text(spec: dict[str, Any]) -> str:
     tables = [("", {key: value for key, value in spec.items() if key not in ("refine", "geometry")})]
     tables += [("[geometry]\n", spec["geometry"])] if "geometry" in spec else []
     tables += [("[[refine]]\n", step) for step in spec["refine"]]
-    return "\n".join(head + "".join(f"{key} = {_rows(value, '')}\n" for key, value in table.items()) for head, table in tables)
+    return "\n".join(
+        head + "".join(f"{key} = {_rows(value, '')}\n" for key, value in table.items()) for head, table in tables
+    )

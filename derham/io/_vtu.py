@@ -24,7 +24,7 @@ def _in_space(vectors: Array) -> Array:
 
 
 def write_vtu(mesh: Mesh, path: PathLike, fields: Mapping[str, Field] | None = None, *, pieces: int = 1) -> None:
-    """Write the mapped cells, each as `pieces` x `pieces` quadrilaterals with its level, and fields at their corners."""
+    """Write the mapped cells, each as `pieces` x `pieces` quadrilaterals with its level, and fields on them."""
     import meshio
 
     pieces = _fields.integer(pieces, "pieces", least=1)
@@ -35,10 +35,15 @@ def write_vtu(mesh: Mesh, path: PathLike, fields: Mapping[str, Field] | None = N
             raise InputError(f"the field name {brief(name)} cannot stand in a VTU file; leave out <, >, & and quotes")
     nodes = np.linspace(0, 1, pieces + 1)
     inside = np.clip(nodes, 1e-7, 1 - 1e-7)  # forms have only a limit at a pole
-    points = np.vstack([_in_space(mesh._map(Samples(cells.grid, cells.index(), (nodes, nodes)))) for cells in mesh._active])
+    points = np.vstack(
+        [_in_space(mesh._map(Samples(cells.grid, cells.indices(), (nodes, nodes)))) for cells in mesh._active]
+    )
     data = {
         name: np.concatenate(
-            [_in_space(field._sample(level, Samples(cells.grid, cells.index(), (inside, inside)))) for level, cells in enumerate(mesh._active)]
+            [
+                _in_space(field._sample(level, Samples(cells.grid, cells.indices(), (inside, inside))))
+                for level, cells in enumerate(mesh._active)
+            ]
         )
         for name, field in (fields or {}).items()
     }
@@ -46,4 +51,6 @@ def write_vtu(mesh: Mesh, path: PathLike, fields: Mapping[str, Field] | None = N
     quads = corner[:, None] + [0, 1, pieces + 2, pieces + 1]
     levels = np.arange(mesh.levels).repeat([len(cells.keys) * pieces**2 for cells in mesh._active])
     with replacing(path) as temporary:
-        meshio.Mesh(points, [("quad", quads)], point_data=data, cell_data={"level": [levels]}).write(temporary, file_format="vtu")
+        meshio.Mesh(points, [("quad", quads)], point_data=data, cell_data={"level": [levels]}).write(
+            temporary, file_format="vtu"
+        )

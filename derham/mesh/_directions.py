@@ -110,14 +110,18 @@ def _check_room_for_poles(grid: Grid, topology: str) -> None:
 
 def _within_limits(grid: Grid, place: str) -> Grid:
     if max(knots.cells for knots in grid) > _limits.CELLS_PER_DIRECTION:
-        raise InputError(f"{place}: a level may have at most 2^{_limits.CELLS_PER_DIRECTION.bit_length() - 1} cells a side")
+        raise InputError(
+            f"{place}: a level may have at most 2^{_limits.CELLS_PER_DIRECTION.bit_length() - 1} cells a side"
+        )
     return grid
 
 
 def read_finer_grid(grid: Grid, step: dict[str, Any], place: str) -> Grid:
     """The level that a refinement step makes from `grid`."""
     if "breakpoints" not in step:
-        parts = [fields.integer(*entry, least=1) for entry in fields.per_direction(step.get("split", 2), f"{place}.split")]
+        parts = [
+            fields.integer(*entry, least=1) for entry in fields.per_direction(step.get("split", 2), f"{place}.split")
+        ]
         return _within_limits(tuple(knots.split(n) for knots, n in zip(grid, parts, strict=True)), place)
     if "split" in step:
         raise InputError(f"{place} has both 'split' and 'breakpoints'; keep one")

@@ -83,7 +83,7 @@ def rational(value: object, place: str) -> Fraction:
         raise InputError(f"{place} is longer than the limit of {_limits.NUMBER_LENGTH} digits")
     match = _NUMBER.fullmatch(text)
     if not match or re.search(r"/0+$", text):
-        raise InputError(f"{place} = {shown(value)} is not a number; write it like 3, 0.25 or \"1/3\"")
+        raise InputError(f'{place} = {shown(value)} is not a number; write it like 3, 0.25 or "1/3"')
     if abs(int(match["exponent"] or 0)) > _limits.NUMBER_LENGTH:
         raise InputError(f"{place} = {text} has an exponent beyond the limit of {_limits.NUMBER_LENGTH}")
     return Fraction(text)
@@ -101,7 +101,7 @@ def integer(value: object, place: str, least: int | None = None) -> int:
 
 
 def double(value: object, place: str) -> float:
-    number = value if isinstance(value, float) and math.isfinite(value) else rational(value, place)
+    number: Any = value if isinstance(value, float) and math.isfinite(value) else rational(value, place)
     if abs(number) > 1e100:
         raise InputError(f"{place} = {shown(value)} is too large")
     return float(number)

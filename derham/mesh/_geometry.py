@@ -60,7 +60,9 @@ def _read_points(value: object, topology: str, grid: Grid) -> tuple[tuple[float,
     if dimension not in allowed:
         raise InputError(f"{place}[0] has {dimension} coordinates; a {topology} needs {' or '.join(map(str, allowed))}")
     return tuple(
-        tuple(fields.double(x, f"{place}[{n}][{m}]") for m, x in enumerate(fields.items(row, f"{place}[{n}]", dimension)))
+        tuple(
+            fields.double(x, f"{place}[{n}][{m}]") for m, x in enumerate(fields.items(row, f"{place}[{n}]", dimension))
+        )
         for n, row in enumerate(rows)
     )
 
@@ -146,7 +148,9 @@ def _meridian(knots: Knots) -> tuple[Array, Array]:
     sites = greville(knots)
     cells, local = find_cells(knots, sites)
     rows = np.arange(len(sites)).repeat(knots.degree + 1)
-    collocation = csc_array((values(knots, 0, cells, local[:, None]).ravel(), (rows, local_splines(knots, 0, cells).ravel())))
+    collocation = csc_array(
+        (values(knots, 0, cells, local[:, None]).ravel(), (rows, local_splines(knots, 0, cells).ravel()))
+    )
     radius, height = np.asarray(spsolve(collocation, np.column_stack([np.sin(np.pi * sites), np.cos(np.pi * sites)]))).T
     radius[[0, -1]], height[:2], height[-2:] = 0, 1, -1
     return radius, height

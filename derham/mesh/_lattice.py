@@ -117,7 +117,7 @@ class Region(NamedTuple):
     grid: Grid
     keys: Array
 
-    def index(self) -> Index:
+    def indices(self) -> Index:
         return decode(self.keys, cell_shape(self.grid))
 
     def on(self, grid: Grid) -> Region:

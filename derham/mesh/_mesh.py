@@ -124,11 +124,11 @@ class Mesh:
 
     def split_cells(self, level: int) -> Array:
         """The cells of a level that are split, as rows [i, j]."""
-        return np.column_stack(self._refined(self._level(level)).index())
+        return np.column_stack(self._refined(self._level(level)).indices())
 
     def active_cells(self, level: int) -> Array:
         """The cells of a level that exist and are not split, as rows [i, j] with i running fastest."""
-        return np.column_stack(self._active[self._level(level)].index())
+        return np.column_stack(self._active[self._level(level)].indices())
 
     def _level(self, level: int) -> int:
         level = fields.integer(level, "level", least=0)
@@ -177,7 +177,9 @@ class Mesh:
         """
         chosen = self.levels - 1 if level is None else self._level(level)
         place = f"refine[{chosen}]"
-        step = fields.table(dict(zip(STEP_KEYS, (cells, boxes, supports, split, breakpoints), strict=True)), place, STEP_KEYS)
+        step = fields.table(
+            dict(zip(STEP_KEYS, (cells, boxes, supports, split, breakpoints), strict=True)), place, STEP_KEYS
+        )
         strategy = fields.choice(strategy, "strategy", ("cells", "macro"))
         grids, keys = list(self._grids), list(self._split)
         previous = self._refined(chosen - 1) if chosen else None
@@ -196,7 +198,7 @@ class Mesh:
 
     def _cells_where(self, level: int, where: Callable[..., Any], physical: bool) -> Array:
         region = self._active[level]
-        centres = Samples(region.grid, region.index(), (np.array([0.5]),) * 2)
+        centres = Samples(region.grid, region.indices(), (np.array([0.5]),) * 2)
         coordinates = self._map(centres)[:, 0, 0].T if physical else [centres.parameters(n)[:, 0] for n in (0, 1)]
         try:
             picked = where(*coordinates)
@@ -228,15 +230,22 @@ class Mesh:
     def __repr__(self) -> str:
         return (
             f"<Mesh {self.topology}, degree {self.degree}, {self.elements[0]} x {self.elements[1]} cells on level 0, "
-            f"{self.levels} level{'s' * (self.levels > 1)}, {sum(len(region.keys) for region in self._active)} cells in all>"
+            f"{self.levels} level{'s' * (self.levels > 1)}, "
+            f"{sum(len(region.keys) for region in self._active)} cells in all>"
         )
 
 
 def _check_format(description: object) -> None:
     """Look at the version first: a newer file may have keys that this release does not know."""
     for key, value in description.items() if isinstance(description, Mapping) else ():
-        if fields.normal_word(str(key)) == "format" and value is not None and fields.integer(value, "format", 1) > FORMAT:
-            raise InputError(f"format = {value} is newer than the format {FORMAT} that this derham reads; upgrade derham")
+        if (
+            fields.normal_word(str(key)) == "format"
+            and value is not None
+            and fields.integer(value, "format", 1) > FORMAT
+        ):
+            raise InputError(
+                f"format = {value} is newer than the format {FORMAT} that this derham reads; upgrade derham"
+            )
 
 
 def _finer_grid(grids: Sequence[Grid], step: dict[str, Any]) -> Grid:

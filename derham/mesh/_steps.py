@@ -21,7 +21,7 @@ class _Listed(NamedTuple):
     written: Array
     boxes: Array
 
-    def error(self, bad: Array, cause: str) -> InputError:
+    def error(self, bad: Any, cause: str) -> InputError:
         n = int(bad.argmax())
         return InputError(f"{self.place}[{n}] = {self.written[n].tolist()} {cause}")
 
@@ -38,7 +38,7 @@ def estimated_functions(grids: Sequence[Grid], split: Sequence[Array]) -> float:
     """About how many 0-, 1- and 2-forms there are in all: four for each tensor-product B-spline."""
     total = 4.0 * math.prod(spline_shape(grids[0], (0, 0)))
     for coarse, fine, keys in zip(grids, grids[1:], split, strict=False):
-        index = Region(coarse, keys).index()
+        index = Region(coarse, keys).indices()
         before, after = (
             math.prod(_splines_per_cell(old, new, cells) for old, new, cells in zip(coarse, grid, index, strict=True))
             for grid in (coarse, fine)
@@ -65,7 +65,9 @@ def _lists(grid: Grid, step: dict[str, Any], place: str) -> list[_Listed]:
         if key == "boxes":
             lower, upper = written[:, :2], written[:, 2:]
             if (bad := (upper <= lower).any(axis=1)).any():
-                raise listed.error(bad, "is empty: upper ends are excluded; to cross a seam, let one pass the cell count")
+                raise listed.error(
+                    bad, "is empty: upper ends are excluded; to cross a seam, let one pass the cell count"
+                )
             if (bad := ((upper > cells) & [not knots.periodic for knots in grid]).any(axis=1)).any():
                 raise listed.error(bad, out_of_range)
             boxes = np.hstack([lower, np.minimum(upper, lower + cells)])
@@ -100,8 +102,10 @@ def read_cells(grid: Grid, step: dict[str, Any], place: str, previous: Region | 
     orphaned = parents[~contains(previous.keys, parents)]
     if not len(orphaned):
         return keys
-    parent = Region(previous.grid, orphaned[:1]).index()
-    start, stop = np.hstack([np.vstack(new.covering(old, n, n + 1)) for old, new, n in zip(previous.grid, grid, parent, strict=True)])
+    parent = Region(previous.grid, orphaned[:1]).indices()
+    start, stop = np.hstack(
+        [np.vstack(new.covering(old, n, n + 1)) for old, new, n in zip(previous.grid, grid, parent, strict=True)]
+    )
     shape = np.array(cell_shape(grid))
     for listed in lists:
         lower, upper = listed.boxes[:, :2], listed.boxes[:, 2:]
@@ -116,7 +120,7 @@ def macro_elements(region: Region) -> Array:
     """The region grown to whole macro-elements: blocks of p + 1 cells a side, the last one taking what is over."""
     sizes = [knots.degree + 1 for knots in region.grid]
     counts = tuple(max(knots.cells // size, 1) for knots, size in zip(region.grid, sizes, strict=True))
-    blocks = [np.minimum(n // size, count - 1) for n, size, count in zip(region.index(), sizes, counts, strict=True)]
+    blocks = [np.minimum(n // size, count - 1) for n, size, count in zip(region.indices(), sizes, counts, strict=True)]
     keys = distinct(encode(blocks, counts))
     block = np.column_stack([keys % counts[0], keys // counts[0]]).astype(np.int64)
     upper = np.where(block + 1 == counts, cell_shape(region.grid), (block + 1) * sizes)

@@ -50,14 +50,21 @@ def _mark_by_basis(forms: Complex, errors: Array, fraction: float) -> list[Array
     squares = np.zeros(forms.dims[0])
     for patch in patches(forms.mesh, rule_sizes(forms.mesh, None)):
         [basis] = local_bases(forms, 0, patch.level, patch.frame.samples)
-        weighted, extraction = basis.moments(patch.weights) * errors[patch.numbers, None, None], extractions(forms, 0)[patch.level]
+        weighted, extraction = (
+            basis.moments(patch.weights) * errors[patch.numbers, None, None],
+            extractions(forms, 0)[patch.level],
+        )
         cells = np.arange(len(weighted)).repeat(weighted[0].size)
-        by_cell = sparse.csr_array((weighted.ravel(), (cells, basis.rows.ravel())), shape=(len(weighted), extraction.shape[0]))
+        by_cell = sparse.csr_array(
+            (weighted.ravel(), (cells, basis.rows.ravel())), shape=(len(weighted), extraction.shape[0])
+        )
         squares += (by_cell @ extraction).power(2).sum(axis=0)
     marked, selection = squares >= (1 - fraction) ** 2 * squares.max(initial=0), forms._hierarchy[0]
     return [
         level.support(0, keys[of_level]).keys
-        for level, keys, of_level in zip(forms._hierarchy.levels, selection.active, np.split(marked, selection.offsets[1:-1]), strict=True)
+        for level, keys, of_level in zip(
+            forms._hierarchy.levels, selection.active, np.split(marked, selection.offsets[1:-1]), strict=True
+        )
     ]
 
 
@@ -78,8 +85,8 @@ def _around(forms: Complex, marked: list[Array]) -> list[Array]:
     """
     hierarchy, grown = forms._hierarchy, [EMPTY] * len(marked)
     for number, (level, keys) in enumerate(zip(hierarchy.levels, marked, strict=True)):
-        cells = Region(level.grid, keys).index()
-        centred = [(sum(knots.touching(0, n, n + 1)) - 1) // 2 for knots, n in zip(level.grid, cells, strict=True)]
+        cells = Region(level.grid, keys).indices()
+        centred = [(np.add(*knots.touching(0, n, n + 1)) - 1) // 2 for knots, n in zip(level.grid, cells, strict=True)]
         _, index = box_members(*support_boxes(level.grid, (0, 0), centred))
         grown[number] = distinct(grown[number], wrap(level.grid, index, cell_shape(level.grid)))
         for pole in level.poles:
@@ -134,6 +141,10 @@ def adapt(
             progress(history[-1])
         if len(history) > steps:
             return AdaptiveRun(tuple(history), solved, mesh)
-        marked = _around(forms, _mark_bulk(mesh, indicators, fraction)) if marking == "residual" else _mark_by_basis(forms, indicators, fraction)
+        marked = (
+            _around(forms, _mark_bulk(mesh, indicators, fraction))
+            if marking == "residual"
+            else _mark_by_basis(forms, indicators, fraction)
+        )
         refined = mesh._with(mesh._grown([distinct(*both) for both in zip(mesh._split, marked, strict=True)]))
         forms = Complex(repair(refined, admissible=admissible), forms.basis)

@@ -61,7 +61,9 @@ def components(forms: Complex, k: int) -> int:
     return forms.mesh._map.dimension if form_degree(k) == 1 else 1
 
 
-def _level_matrix(forms: Complex, k: int, level: int, batches: Iterable[Patch], weigh: Callable[[Patch], Array]) -> sparse.csr_array:
+def _level_matrix(
+    forms: Complex, k: int, level: int, batches: Iterable[Patch], weigh: Callable[[Patch], Array]
+) -> sparse.csr_array:
     """Entries are gathered by row and by offset to the column, which needs no sorting."""
     extraction, (p, q) = forms._cellwise(k)[level], forms.mesh.degree
     stencil = np.zeros((len(extraction.keys), len(COMPONENTS[k]), 2 * q + 1, 2 * p + 1))
@@ -73,7 +75,9 @@ def _level_matrix(forms: Complex, k: int, level: int, batches: Iterable[Patch], 
                 first = (left.first[..., :, None] * right.first[..., None, :]).reshape(*left.first.shape[:2], -1)
                 second = (left.second[..., :, None] * right.second[..., None, :]).reshape(*left.second.shape[:2], -1)
                 local = second.swapaxes(1, 2) @ ((weights * dot(left_trace, right_trace)) @ first)
-                j, n, i, m = np.indices((left.rows.shape[1], right.rows.shape[1], left.rows.shape[2], right.rows.shape[2])).reshape(4, -1)
+                j, n, i, m = np.indices(
+                    (left.rows.shape[1], right.rows.shape[1], left.rows.shape[2], right.rows.shape[2])
+                ).reshape(4, -1)
                 places = (left.rows * stencil[0].size).reshape(len(local), -1).take(j * left.rows.shape[2] + i, axis=1)
                 places += (number * (2 * q + 1) + n - j + q) * (2 * p + 1) + m - i + p
                 np.add.at(stencil.ravel(), places.ravel(), local.ravel())
@@ -129,7 +133,9 @@ def mass(forms: Complex, k: int, coefficient: Function | None = None, *, points:
     return _matrix(forms, form_degree(k), patches(forms.mesh, rule_sizes(forms.mesh, points)), coefficient)
 
 
-def stiffness(forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None) -> sparse.csr_array:
+def stiffness(
+    forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None
+) -> sparse.csr_array:
     """The inner products of the derivatives of the k-forms, for k = 0 or 1."""
     forms = as_complex(forms)
     d = derivative(forms, k)
@@ -140,10 +146,14 @@ def load(forms: Complex, k: int, function: Function, *, points: Points = None) -
     """The L² inner product of a k-form with each basis function."""
     forms = as_complex(forms)
     sample = sampler(function, components(forms, k), forms.mesh._map.dimension)
-    return vector(forms, k, patches(forms.mesh, rule_sizes(forms.mesh, points)), lambda patch: sample(patch.frame.points))
+    return vector(
+        forms, k, patches(forms.mesh, rule_sizes(forms.mesh, points)), lambda patch: sample(patch.frame.points)
+    )
 
 
-def boundary_mass(forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None) -> sparse.csr_array:
+def boundary_mass(
+    forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None
+) -> sparse.csr_array:
     """The inner products over the boundary of the traces: a 0-form's value, or a 1-form's tangential component."""
     forms = as_complex(forms)
     return _matrix(forms, form_degree(k, 1), boundary_patches(forms.mesh, rule_sizes(forms.mesh, points)), coefficient)

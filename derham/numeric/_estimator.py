@@ -1,6 +1,6 @@
 """A residual estimator for the L² error of u in the mixed Hodge Laplacian.
 
-On a cell of diameter h, with l = h / 2p,
+On a cell of diameter h, with l = h / (2p + 2),
 
     η² = l² |σ - δu|² + l |jump of tr ⋆u|² + l⁴ |f - harmonic - dσ - δdu|² + l³ |jump of tr ⋆du|²,
 
@@ -39,8 +39,12 @@ def _codifferential(k: int, values: Array, patch: Patch) -> Array:
 def _across(field: Field, patch: Patch, direction: int, side: int) -> Array:
     """The field just beyond a side."""
     samples = patch.frame.samples
-    beyond = samples._replace(local=tuple(x + (2 * side - 1) * 1e-7 * (n == direction) for n, x in enumerate(samples.local)))
-    parameters = np.stack(np.broadcast_arrays(beyond.parameters(0)[:, None, :], beyond.parameters(1)[:, :, None]), axis=-1)
+    beyond = samples._replace(
+        local=tuple(x + (2 * side - 1) * 1e-7 * (n == direction) for n, x in enumerate(samples.local))
+    )
+    parameters = np.stack(
+        np.broadcast_arrays(beyond.parameters(0)[:, None, :], beyond.parameters(1)[:, :, None]), axis=-1
+    )
     return field.at_parameters(parameters).reshape(*patch.weights.shape, -1)
 
 
@@ -56,8 +60,11 @@ def estimate(solution: HodgeSolution) -> Array:
 
     for patch in patches(mesh, sizes):
         frame = patch.frame
-        sides = (np.linalg.norm(t, axis=-1).max(axis=(1, 2)) * knots.width(cells) for t, knots, cells in zip(frame.tangents, frame.samples.grid, frame.samples.cells, strict=True))
-        lengths[patch.numbers] = np.hypot(*sides) / (2 * min(mesh.degree))
+        sides = (
+            np.linalg.norm(t, axis=-1).max(axis=(1, 2)) * knots.width(cells)
+            for t, knots, cells in zip(frame.tangents, frame.samples.grid, frame.samples.cells, strict=True)
+        )
+        lengths[patch.numbers] = np.hypot(*sides) / (2 * min(mesh.degree) + 2)
         balance = problem.forcing(frame) - solution.harmonic._on(patch)
         if solution.sigma and dsigma:
             add(patch, 2, solution.sigma._on(patch) - _codifferential(k, u._on(patch), patch))
@@ -75,5 +82,10 @@ def estimate(solution: HodgeSolution) -> Array:
             if knots.most_repeated == knots.degree:  # only C⁰ splines jump
                 for side in (0, 1):
                     for patch in patches(mesh, sizes, (direction, side), on_end=False):
-                        add(patch, power, normal_trace(field.k, field._on(patch) - _across(field, patch, direction, side), patch), 0.5)
+                        add(
+                            patch,
+                            power,
+                            normal_trace(field.k, field._on(patch) - _across(field, patch, direction, side), patch),
+                            0.5,
+                        )
     return np.sqrt(squares)

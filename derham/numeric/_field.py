@@ -40,7 +40,9 @@ class Field:
     def __post_init__(self) -> None:
         coefficients = np.array(self.coefficients, dtype=float)
         if coefficients.shape != (self.forms.dims[form_degree(self.k)],):
-            raise InputError(f"a {self.k}-form here has {self.forms.dims[self.k]} coefficients, not shape {coefficients.shape}")
+            raise InputError(
+                f"a {self.k}-form here has {self.forms.dims[self.k]} coefficients, not shape {coefficients.shape}"
+            )
         coefficients.flags.writeable = False
         vars(self)["coefficients"] = coefficients
 
@@ -79,7 +81,9 @@ class Field:
 
     def norm(self) -> float:
         """The L² norm."""
-        return float(np.linalg.norm(self._distances(lambda frame: np.zeros(frame.points.shape if self.k == 1 else 1), None)))
+        return float(
+            np.linalg.norm(self._distances(lambda frame: np.zeros(frame.points.shape if self.k == 1 else 1), None))
+        )
 
     def _distances(self, exact: Callable[[Frame], Array], points: Points) -> Array:
         mesh = self.forms.mesh
@@ -104,18 +108,20 @@ class Field:
     def _in_frame(self, level: int, frame: Frame) -> Array:
         bases = local_bases(self.forms, self.k, level, frame.samples)
         parts = [basis.second @ self._levelwise[level][basis.rows] @ basis.first.swapaxes(1, 2) for basis in bases]
-        return np.sum([part[..., None] * proxy for part, proxy in zip(parts, frame.proxies(self.k), strict=True)], axis=0)
+        return np.sum(
+            [part[..., None] * proxy for part, proxy in zip(parts, frame.proxies(self.k), strict=True)], axis=0
+        )
 
     def _located(self, parameters: Array) -> Array:
         """Walk each point down the levels to its active cell."""
         mesh = self.forms.mesh
         values = np.zeros((len(parameters), components(self.forms, self.k)))
-        todo, parents = np.arange(len(parameters)), None
+        todo, parents = np.arange(len(parameters)), list[Array]()
         for level, grid in enumerate(mesh._grids):
             found = Samples.at(grid, parameters[todo])
             cells, local = list(found.cells), list(found.local)
-            for n in (0, 1) if parents else ():  # rounding must not carry a point out of its parent
-                start, stop = grid[n].covering(mesh._grids[level - 1][n], parents[n], parents[n] + 1)
+            for n, parent in enumerate(parents):  # rounding must not carry a point out of its parent
+                start, stop = grid[n].covering(mesh._grids[level - 1][n], parent, parent + 1)
                 cells[n] = cells[n].clip(start, stop - 1)
                 local[n] = (local[n] + (found.cells[n] - cells[n])[:, None]).clip(0, 1)
             for side in TOPOLOGIES[mesh.topology].poles if self.k else ():

@@ -34,7 +34,11 @@ class Frame:
     def jacobian(self) -> Array:
         """The determinant in the plane, with its sign; the area element on a surface."""
         a, b = self.tangents
-        return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0] if self.map.dimension == 2 else np.linalg.norm(np.cross(a, b), axis=-1)
+        return (
+            a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+            if self.map.dimension == 2
+            else np.linalg.norm(np.cross(a, b), axis=-1)
+        )
 
     @cached_property
     def normal(self) -> Array:
@@ -66,6 +70,12 @@ class Frame:
         if self.map.dimension == 2:
             return flat
         curvature = sum(
-            dot(self.duals[i], self.duals[j]) * dot(self.normal, self.map(self.samples, (2 - i - j, i + j))) for i in (0, 1) for j in (0, 1)
+            dot(self.duals[i], self.duals[j]) * dot(self.normal, self.map(self.samples, (2 - i - j, i + j)))
+            for i in (0, 1)
+            for j in (0, 1)
         )
-        return flat - np.einsum("...i,...ij,...j->...", self.normal, hessian, self.normal) + curvature * dot(self.normal, gradient)
+        return (
+            flat
+            - np.einsum("...i,...ij,...j->...", self.normal, hessian, self.normal)
+            + curvature * dot(self.normal, gradient)
+        )

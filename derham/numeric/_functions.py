@@ -32,14 +32,19 @@ class Expression:
         trees = _syntax.parse(text)
         try:
             if len(trees) != count:
-                raise InputError(f"it has {len(trees)} component{'s' * (len(trees) > 1)}, separated by ';', and needs {count}")
+                raise InputError(
+                    f"it has {len(trees)} component{'s' * (len(trees) > 1)}, separated by ';', and needs {count}"
+                )
             return Expression(text, tuple(_symbolic(tree, dimension) for tree in trees))
         except InputError as error:
             raise InputError(f"expression {brief(text)}: {error}") from None
 
     def gradient(self, dimension: int) -> Expression:
         """The derivatives of each component in turn."""
-        return Expression(self.text, tuple(part.diff(_symbol(name)) for part in self.components for name in _syntax.VARIABLES[:dimension]))
+        return Expression(
+            self.text,
+            tuple(part.diff(_symbol(name)) for part in self.components for name in _syntax.VARIABLES[:dimension]),
+        )
 
     def __call__(self, points: Array) -> Array:
         known = {_symbol(name): points[..., n] for n, name in enumerate(_syntax.VARIABLES[: points.shape[-1]])}
@@ -54,7 +59,11 @@ class Expression:
             return float(node) if node.is_extended_real else math.nan
         if node not in known:
             name = type(node).__name__
-            own: dict[str, Callable[..., Any]] = {"Add": lambda *terms: sum(terms), "Mul": lambda *terms: math.prod(terms), "Pow": np.power}
+            own: dict[str, Callable[..., Any]] = {
+                "Add": lambda *terms: sum(terms),
+                "Mul": lambda *terms: math.prod(terms),
+                "Pow": np.power,
+            }
             own |= {"erf": special.erf, "besselj": special.jv}
             function = own.get(name) or getattr(np, _NUMPY_NAMES.get(name, name), None)
             if function is None:
@@ -86,13 +95,18 @@ def _symbolic(tree: _syntax.Tree, dimension: int) -> Any:
             arguments[order] = sympy.Integer(int(number))
     if tree.name == "/" and arguments[1].is_zero:
         raise InputError("it divides by zero")
-    result = (_syntax.OPERATORS.get(tree.name) or getattr(sympy, "Abs" if tree.name == "abs" else tree.name))(*arguments)
+    result = (_syntax.OPERATORS.get(tree.name) or getattr(sympy, "Abs" if tree.name == "abs" else tree.name))(
+        *arguments
+    )
     return sympy.Float(_syntax.finite(lambda: result), 17) if result.is_number else result
 
 
 def _stacked(parts: Sequence[Any], points: Array, what: str) -> Array:
     try:
-        values = np.stack([np.broadcast_to(np.asarray(part).astype(float, casting="same_kind"), points.shape[:-1]) for part in parts], axis=-1)
+        values = np.stack(
+            [np.broadcast_to(np.asarray(part).astype(float, casting="same_kind"), points.shape[:-1]) for part in parts],
+            axis=-1,
+        )
     except (TypeError, ValueError):
         raise InputError(f"{what} must give one real number per point for each component") from None
     if not (finite := np.isfinite(values).all(axis=-1)).all():

@@ -31,7 +31,9 @@ def checked_map(mesh: Mesh) -> Map:
 
 def _coarse_frame(mesh: Mesh, local: Array) -> Frame:
     grid = mesh._grids[0]
-    return Frame(mesh._map, Samples(grid, Region(grid, np.arange(math.prod(cell_shape(grid)))).index(), (local, local)))
+    return Frame(
+        mesh._map, Samples(grid, Region(grid, np.arange(math.prod(cell_shape(grid)))).indices(), (local, local))
+    )
 
 
 def _check_unfolded(mesh: Mesh) -> None:
@@ -51,12 +53,17 @@ def _check_unfolded(mesh: Mesh) -> None:
         where = tuple(np.argwhere(bad)[0])
         cell = [int(index[where[0]]) for index in frame.samples.cells]
         remedy = "use more cells" if mesh._geometry.points is None else "move the control points there"
-        raise InputError(f"geometry: the map {cause} in level-0 cell {cell}, near {tuple(frame.points[where].round(4).tolist())}; {remedy}")
+        raise InputError(
+            f"geometry: the map {cause} in level-0 cell {cell}, near {tuple(frame.points[where].round(4).tolist())}; "
+            f"{remedy}"
+        )
     for side in TOPOLOGIES[mesh.topology].poles if frame.map.dimension == 3 else ():
         pole, ring = frame.map.net[::-1][:2] if side else frame.map.net[:2]
         spread = np.linalg.svd(ring - pole, compute_uv=False)
         if spread[2] > 1e-8 * spread[0]:
-            raise InputError(f"geometry: the surface has a cone at radius {side}; put the first ring in one plane with the pole")
+            raise InputError(
+                f"geometry: the surface has a cone at radius {side}; put the first ring in one plane with the pole"
+            )
 
 
 def _coverings(mesh: Mesh, points: Array) -> Array:
@@ -159,7 +166,9 @@ class Geometry:
         for _ in range(30):
             frame = Frame(self.mesh._map, Samples.at(grid, parameters[moving]))
             miss = targets[moving] - frame.points[:, 0, 0]
-            moved = parameters[moving] + np.column_stack([dot(dual[:, 0, 0], miss) for dual in frame.duals]).clip(-0.1, 0.1)
+            moved = parameters[moving] + np.column_stack([dot(dual[:, 0, 0], miss) for dual in frame.duals]).clip(
+                -0.1, 0.1
+            )
             moved = np.where([knots.periodic for knots in grid], moved % 1, moved.clip(low, high))
             changed = abs(moved - parameters[moving]).max(axis=1) > 1e-13
             parameters[moving], moving = moved, moving[changed]

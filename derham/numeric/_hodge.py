@@ -75,12 +75,16 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
         if k > 0:
             g -= vector(forms, k - 1, boundary_patches(mesh, sizes), lambda patch: problem.boundary(patch, False))
     elif known and problem.essential_miss(boundary_patches(mesh, sizes), patches(mesh, [2, 2])) > 0.05:
-        warnings.warn("the solution does not meet the essential conditions, so the error will not tend to zero", stacklevel=3)
+        warnings.warn(
+            "the solution does not meet the essential conditions, so the error will not tend to zero", stacklevel=3
+        )
 
     harmonic, spurious = operators.split_harmonic(k)
     sigma, u = _solve_singular(operators, k, f, g, harmonic) if spurious.size else operators.solve(k, f, g, harmonic)
     if known and harmonic.size:
-        u = u + harmonic @ (harmonic.T @ vector(forms, k, patches(mesh, sizes), lambda patch: problem.solution(patch.frame)))
+        u = u + harmonic @ (
+            harmonic.T @ vector(forms, k, patches(mesh, sizes), lambda patch: problem.solution(patch.frame))
+        )
     result = Field(forms, k, u)
     errors = result._distances(problem.solution, sizes) if known else None
     return HodgeSolution(
@@ -99,7 +103,9 @@ def _require_exact(operators: Operators, allow_inexact: bool) -> None:
     if operators.betti != (expected := expected_betti(mesh.topology, mesh.boundary)):
         fault = f"the mesh is not exact: its Betti numbers are {operators.betti}, not {expected}"
         if not allow_inexact:
-            raise NotExactError(f"{fault}; mend it with `derham repair`, or see the damage with --allow-inexact (allow_inexact=True)")
+            raise NotExactError(
+                f"{fault}; mend it with `derham repair`, or see the damage with --allow-inexact (allow_inexact=True)"
+            )
         warnings.warn(f"{fault}; the solution may hold any amount of the spurious forms", stacklevel=4)
 
 
@@ -108,6 +114,8 @@ def _solve_singular(operators: Operators, k: int, f: Array, g: Array, harmonic: 
     coupling, border = operators.mass(k) @ operators.d(k - 1), sparse.csr_array(operators.mass(k) @ harmonic)
     # A diagonal at the level of rounding stands in for a pivot that happens to be exactly zero.
     corner = operators.stiffness(k) + np.finfo(float).eps * operators.shift * operators.mass(k)
-    system = sparse.block_array([[operators.mass(k - 1), -coupling.T, None], [coupling, corner, border], [None, border.T, None]], format="csc")
+    system = sparse.block_array(
+        [[operators.mass(k - 1), -coupling.T, None], [coupling, corner, border], [None, border.T, None]], format="csc"
+    )
     result = splu(system).solve(np.concatenate([g, f, np.zeros(harmonic.shape[1])]))
     return result[: len(g)], result[len(g) : len(g) + len(f)]

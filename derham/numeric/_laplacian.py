@@ -41,8 +41,13 @@ class Operators:
     _solvers: dict[int, Solver] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if any(size < degree + 1 for size, degree in zip(rule_sizes(self.forms.mesh, self.points), self.forms.mesh.degree, strict=True)):
-            raise InputError(f"points = {self.points} makes the mass matrices singular; use at least the degree plus one")
+        if any(
+            size < degree + 1
+            for size, degree in zip(rule_sizes(self.forms.mesh, self.points), self.forms.mesh.degree, strict=True)
+        ):
+            raise InputError(
+                f"points = {self.points} makes the mass matrices singular; use at least the degree plus one"
+            )
 
     @cached_property
     def betti(self) -> tuple[int, ...]:
@@ -105,7 +110,9 @@ class Operators:
             previous = change
         # Data that are all harmonic leave a u of pure rounding, so the change is measured against them too.
         if change > 1e-6 * self.norm(k, u) + 1e-10 * np.linalg.norm(harmonic.T @ f) / self.shift:
-            raise InputError("the linear system is too ill-conditioned for double precision; grade the mesh or refine less")
+            raise InputError(
+                "the linear system is too ill-conditioned for double precision; grade the mesh or refine less"
+            )
         return sigma, u
 
     def without(self, k: int, orthonormal: Array, u: Array) -> Array:
@@ -113,11 +120,16 @@ class Operators:
 
     def orthonormal(self, k: int, columns: Array) -> Array:
         for _ in range(2):
-            columns = linalg.solve_triangular(linalg.cholesky(columns.T @ (self.mass(k) @ columns)), columns.T, trans="T").T
+            columns = linalg.solve_triangular(
+                linalg.cholesky(columns.T @ (self.mass(k) @ columns)), columns.T, trans="T"
+            ).T
         return columns
 
     def random(self, k: int, count: int, seed: int = 0) -> Array:
-        return np.random.default_rng(seed).standard_normal((self.forms.dims[k], count)) / np.sqrt(self.mass(k).diagonal())[:, None]
+        return (
+            np.random.default_rng(seed).standard_normal((self.forms.dims[k], count))
+            / np.sqrt(self.mass(k).diagonal())[:, None]
+        )
 
     def harmonic(self, k: int) -> Array:
         """An orthonormal basis of the harmonic k-forms by inverse iteration. Their number is the exact one."""
@@ -140,6 +152,8 @@ class Operators:
         if 0 < spurious < basis.shape[1]:
             search = Search(Complex(self.forms.mesh, "hb"), k)
             search.run(spurious, set())
-            witnesses = search.forms.transfer(self.forms, k) @ from_columns(len(basis), [form for _, form, _ in search.found])
+            witnesses = search.forms.transfer(self.forms, k) @ from_columns(
+                len(basis), [form for _, form, _ in search.found]
+            )
             basis = basis @ linalg.qr(basis.T @ (self.mass(k) @ witnesses.to_scipy()))[0]
         return basis[:, spurious:], basis[:, :spurious]

@@ -55,7 +55,9 @@ class Problem:
         if self.derivatives is None:
             return self.given(frame.points)
         gradients, hessians = self._derivatives(frame, 1), self._derivatives(frame, 2)
-        return -np.stack([frame.laplacian(gradients[..., n, :], hessians[..., n, :, :]) for n in range(gradients.shape[-2])], axis=-1)
+        return -np.stack(
+            [frame.laplacian(gradients[..., n, :], hessians[..., n, :, :]) for n in range(gradients.shape[-2])], axis=-1
+        )
 
     def _d(self, frame: Frame) -> Array:
         gradients = self._derivatives(frame, 1)

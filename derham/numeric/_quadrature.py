@@ -55,7 +55,9 @@ def cell_count(mesh: Mesh) -> int:
     return sum(len(region.keys) for region in mesh._active)
 
 
-def patches(mesh: Mesh, sizes: Sequence[int], side: tuple[int, int] | None = None, on_end: bool = True) -> Iterator[Patch]:
+def patches(
+    mesh: Mesh, sizes: Sequence[int], side: tuple[int, int] | None = None, on_end: bool = True
+) -> Iterator[Patch]:
     """The cells, or their sides at (direction, 0 or 1): those `on_end` of that direction, or else all the others."""
     mapping, first = checked_map(mesh), 0
     rules = [gauss(size) for size in sizes]
@@ -63,7 +65,7 @@ def patches(mesh: Mesh, sizes: Sequence[int], side: tuple[int, int] | None = Non
         rules[side[0]] = (np.array([float(side[1])]), np.ones(1))
     batch = max(_BATCH // (len(rules[0][0]) * len(rules[1][0])), 1)
     for level, region in enumerate(mesh._active):
-        index, chosen = region.index(), np.arange(len(region.keys))
+        index, chosen = region.indices(), np.arange(len(region.keys))
         if side:
             knots = region.grid[side[0]]
             chosen = chosen[((index[side[0]] == side[1] * (knots.cells - 1)) & (not knots.periodic)) == on_end]
@@ -72,13 +74,17 @@ def patches(mesh: Mesh, sizes: Sequence[int], side: tuple[int, int] | None = Non
             samples = Samples(region.grid, tuple(cells[part] for cells in index), tuple(nodes for nodes, _ in rules))
             frame = Frame(mapping, samples)
             weights = np.outer(rules[1][1], rules[0][1])
-            widths = [knots.width(cells)[:, None, None] for knots, cells in zip(region.grid, samples.cells, strict=True)]
+            widths = [
+                knots.width(cells)[:, None, None] for knots, cells in zip(region.grid, samples.cells, strict=True)
+            ]
             if side is None:
                 yield Patch(level, first + part, frame, abs(frame.jacobian) * (widths[0] * widths[1] * weights), None)
                 continue
             across, along = frame.duals[side[0]], frame.tangents[1 - side[0]]
             outward = across * ((2 * side[1] - 1) / np.linalg.norm(across, axis=-1, keepdims=True))
-            yield Patch(level, first + part, frame, np.linalg.norm(along, axis=-1) * widths[1 - side[0]] * weights, outward)
+            yield Patch(
+                level, first + part, frame, np.linalg.norm(along, axis=-1) * widths[1 - side[0]] * weights, outward
+            )
         first += len(region.keys)
 
 

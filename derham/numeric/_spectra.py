@@ -53,7 +53,9 @@ def _lowest(operators: Operators, k: int, count: int) -> tuple[Array, Array]:
     values, operator = np.zeros(0), LinearOperator((size, size), inverse, dtype=float)
     while True:
         start = operators.without(k, known, operators.random(k, 1, seed=len(values)))[:, 0]
-        found, vectors = eigsh(mass, 1 if len(values) else count, M=mass, sigma=-shift, OPinv=operator, v0=start, tol=1e-9)
+        found, vectors = eigsh(
+            mass, 1 if len(values) else count, M=mass, sigma=-shift, OPinv=operator, v0=start, tol=1e-9
+        )
         if len(values) and found[0] >= np.sort(values)[count - 1] * (1 - 1e-9):
             order = values.argsort()[:count]
             return values[order], known[:, operators.betti[k] :][:, order]

@@ -37,12 +37,20 @@ class Canvas:
         self.mesh, self.periodic = mesh, np.array([knots.periodic for knots in mesh._grids[0]])
         self.figure = Figure(figsize=(9.6, 5.4))
         self.square, self.domain = (self.figure.add_axes((left, 0.19, 0.43, 0.7)) for left in (0.05, 0.52))
-        labels = ("u", "v") if mesh.topology == "square" else ("angle", "second angle" if mesh.topology == "torus" else "radius")
-        self.square.set(xlim=(0, 1), ylim=(0, 1), aspect=1, title="Parameter square", xlabel=labels[0], ylabel=labels[1])
+        labels = (
+            ("u", "v")
+            if mesh.topology == "square"
+            else ("angle", "second angle" if mesh.topology == "torus" else "radius")
+        )
+        self.square.set(
+            xlim=(0, 1), ylim=(0, 1), aspect=1, title="Parameter square", xlabel=labels[0], ylabel=labels[1]
+        )
         self.domain.set(aspect=1, title=f"Mapped {mesh.topology}")
         self.domain.set_axis_off()
         if title:
-            self.figure.suptitle("".join(c if c.isprintable() else "?" for c in title), parse_math=False, usetex=False, fontweight="bold")
+            self.figure.suptitle(
+                "".join(c if c.isprintable() else "?" for c in title), parse_math=False, usetex=False, fontweight="bold"
+            )
 
     def mapped(self, parameters: Array) -> tuple[Array, Array]:
         """Points on the page and their heights above it."""
@@ -59,10 +67,14 @@ class Canvas:
     def tiles(self, corners: Array, values: Array, **style: Any) -> PolyCollection:
         """Rectangles that tile the domain, coloured by value. On a surface the near ones hide the far ones."""
         widest = (corners[:, 2:] - corners[:, :2]).max()
-        curved, height = self.mapped(outlines(corners, 1 if len(corners) > _RASTER_ABOVE else int(np.ceil(96 * widest))))
+        curved, height = self.mapped(
+            outlines(corners, 1 if len(corners) > _RASTER_ABOVE else int(np.ceil(96 * widest)))
+        )
         order = height.mean(axis=1).argsort(kind="stable")
         for axes, polygons in ((self.square, outlines(corners, 1)), (self.domain, curved)):
-            drawn = PolyCollection(polygons[order], array=values[order], rasterized=len(corners) > _RASTER_ABOVE, **style)
+            drawn = PolyCollection(
+                polygons[order], array=values[order], rasterized=len(corners) > _RASTER_ABOVE, **style
+            )
             axes.add_collection(drawn)
         self.domain.autoscale_view()
         return drawn
@@ -73,7 +85,9 @@ class Canvas:
             flat = np.vstack([outlines(corners, 1) + shift for shift in self._copies()])
             widest = (corners[:, 2:] - corners[:, :2]).max()
             self.square.add_collection(PolyCollection(list(flat), **style), autolim=False)
-            self.domain.add_collection(PolyCollection(list(self.mapped(outlines(corners, int(96 * widest) + 1))[0]), **style), autolim=False)
+            self.domain.add_collection(
+                PolyCollection(list(self.mapped(outlines(corners, int(96 * widest) + 1))[0]), **style), autolim=False
+            )
 
     def marks(self, parameters: Array, **style: Any) -> None:
         """Markers. One on a seam shows on both sides of the square."""

@@ -42,7 +42,9 @@ def facts(name: str, mesh: Mesh, verdict: Verdict, repaired: Mesh | None) -> dic
         "dims_per_level": Complex(mesh).dims_per_level,
         "cells_per_level": [len(region.keys) for region in mesh._active],
         "admissibility": asdict(admissibility(mesh)),
-        "intermediate": asdict(cohomology(Complex(mesh, kind="intermediate"))) if TOPOLOGIES[mesh.topology].poles else None,
+        "intermediate": asdict(cohomology(Complex(mesh, kind="intermediate")))
+        if TOPOLOGIES[mesh.topology].poles
+        else None,
         "repair": repaired and {"added_cells": added_cells(mesh, repaired), "dims": Complex(repaired).dims},
     }
 

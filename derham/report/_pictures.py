@@ -32,7 +32,7 @@ _FORMATS = {".png": {"Software": None}, ".svg": {"Date": None, "Creator": None},
 def _cell_corners(region: Region, merged: bool = False) -> Array:
     from derham.report._canvas import rectangles
 
-    cells = np.column_stack(region.index())
+    cells = np.column_stack(region.indices())
     return rectangles(region.grid, as_boxes(region) if merged else np.hstack([cells, cells + 1]))
 
 
@@ -48,7 +48,11 @@ def _draw_cells(canvas: Canvas) -> list[Any]:
         corners = [_strips(boxes) for boxes in corners]
     shades = colormaps["Blues"](np.linspace(0.04, min(0.04 + 0.3 * (mesh.levels - 1), 0.9), mesh.levels))
     levels = np.arange(mesh.levels).repeat(list(map(len, corners)))
-    lines = {"edgecolors": _LINES, "linewidths": min(0.4, 12 / count**0.5)} if count <= _MOST_CELLS else {"edgecolors": "face"}
+    lines = (
+        {"edgecolors": _LINES, "linewidths": min(0.4, 12 / count**0.5)}
+        if count <= _MOST_CELLS
+        else {"edgecolors": "face"}
+    )
     canvas.tiles(np.vstack(corners), levels, cmap=ListedColormap(shades), clim=(-0.5, mesh.levels - 0.5), **lines)
     shown = range(mesh.levels) if mesh.levels <= 6 else (0, mesh.levels // 2, mesh.levels - 1)
     return [Patch(facecolor=shades[n], edgecolor=_LINES, linewidth=0.4, label=f"level {n}") for n in shown]
@@ -79,7 +83,15 @@ def _draw_faults(canvas: Canvas, verdict: Verdict) -> list[Any]:
             supports = rectangles(grid, np.vstack(support_boxes(grid, (0, 0), list(ends.T))).T)
             canvas.shapes(supports, facecolors="none", edgecolors=_FAULT, linewidths=2.2 * thin, zorder=4)
             overlaps = rectangles(grid, np.array([pair.overlap for pair in pairs]))
-            canvas.marks((overlaps[:, :2] + overlaps[:, 2:]) / 2, marker="X", s=220 * thin**2, c=_FAULT, edgecolors="white", linewidths=thin, zorder=6)
+            canvas.marks(
+                (overlaps[:, :2] + overlaps[:, 2:]) / 2,
+                marker="X",
+                s=220 * thin**2,
+                c=_FAULT,
+                edgecolors="white",
+                linewidths=thin,
+                zorder=6,
+            )
     if verdict.problematic_pairs:
         handles.append(Patch(facecolor="none", edgecolor=_FAULT, linewidth=2, label="supports with no shortest chain"))
         handles.append(Line2D([], [], marker="X", markersize=11, color=_FAULT, linestyle="", label="where they meet"))
@@ -92,7 +104,14 @@ def _draw_added(canvas: Canvas, before: Mesh, after: Mesh) -> list[Any]:
     check_refinement(before, after)
     for level, (grid, keys) in enumerate(zip(after._grids, after._split, strict=True)):
         added = Region(grid, keys[~contains(before._split[level] if level < before.levels else EMPTY, keys)])
-        canvas.shapes(_cell_corners(added, merged=True), facecolors="none", edgecolors=_ADDED, hatch="////", linewidths=0.6, zorder=3)
+        canvas.shapes(
+            _cell_corners(added, merged=True),
+            facecolors="none",
+            edgecolors=_ADDED,
+            hatch="////",
+            linewidths=0.6,
+            zorder=3,
+        )
     return [Patch(facecolor="none", edgecolor=_ADDED, hatch="////", label="split by the repair")] * (before != after)
 
 
@@ -123,7 +142,7 @@ def picture(mesh: Mesh, verdict: Verdict, repaired: Mesh | None, original: Mesh 
 
 
 def plot_field(field: Field, *, title: str | None = None) -> Figure:
-    """A form on the parameter square and the mapped domain; for a 1-form its magnitude, with arrows on a flat domain."""
+    """A form on the parameter square and the mapped domain. A 1-form shows its magnitude, and arrows if flat."""
     from derham.report._canvas import Canvas
 
     mesh, corners, values = field.forms.mesh, [], []
@@ -131,7 +150,9 @@ def plot_field(field: Field, *, title: str | None = None) -> Figure:
     for level, region in enumerate(mesh._active):
         if len(region.keys):
             pieces = [int(np.clip(np.ceil(140 / knots.cells), 1, 70)) for knots in region.grid]
-            samples = Samples(region.grid, region.index(), tuple((np.arange(count) + 0.5) / count for count in pieces))
+            samples = Samples(
+                region.grid, region.indices(), tuple((np.arange(count) + 0.5) / count for count in pieces)
+            )
             cells = _cell_corners(region)[:, None, None, :]
             size = (cells[..., 2:] - cells[..., :2]) / pieces
             lower = cells[..., :2] + np.stack(np.meshgrid(*map(range, pieces)), axis=-1) * size
@@ -140,18 +161,28 @@ def plot_field(field: Field, *, title: str | None = None) -> Figure:
             values.append((np.linalg.norm(sampled, axis=-1) if field.k == 1 else sampled).ravel())
     shown = np.concatenate(values)
     top = float(abs(shown).max()) or 1.0
-    style = {"cmap": "RdBu_r", "clim": (-top, top)} if shown.min() < -1e-9 * top else {"cmap": "viridis", "clim": (0, top)}
+    style = (
+        {"cmap": "RdBu_r", "clim": (-top, top)} if shown.min() < -1e-9 * top else {"cmap": "viridis", "clim": (0, top)}
+    )
     drawn = canvas.tiles(np.vstack(corners), shown, edgecolors="face", linewidths=0.2, antialiased=False, **style)
     for axes in (canvas.square, canvas.domain):
         axes.collections[0].set_rasterized(True)
     canvas.figure.colorbar(drawn, ax=canvas.domain, shrink=0.8, label="magnitude" if field.k == 1 else None)
     if mesh._map.dimension == 2:
         if sum(len(region.keys) for region in mesh._active) < 5_000:
-            canvas.shapes(np.vstack([_cell_corners(region) for region in mesh._active]), facecolors="none", edgecolors="black", linewidths=0.2, alpha=0.3)
+            canvas.shapes(
+                np.vstack([_cell_corners(region) for region in mesh._active]),
+                facecolors="none",
+                edgecolors="black",
+                linewidths=0.2,
+                alpha=0.3,
+            )
         if field.k == 1 and shown.any():
-            ends = zip(canvas.domain.get_xlim(), canvas.domain.get_ylim(), strict=True)
-            points = np.stack(np.meshgrid(*np.linspace(*ends, 22).T), axis=-1).reshape(-1, 2)
-            canvas.domain.quiver(*points.T, *field(points).T, color="white", pivot="middle", scale=22 * top, minlength=0, zorder=4)
+            lines = [np.linspace(low, high, 22) for low, high in (canvas.domain.get_xlim(), canvas.domain.get_ylim())]
+            points = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+            canvas.domain.quiver(
+                *points.T, *field(points).T, color="white", pivot="middle", scale=22 * top, minlength=0, zorder=4
+            )
     return canvas.figure
 
 

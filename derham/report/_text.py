@@ -34,9 +34,15 @@ def plain_table(rows: Sequence[Sequence[object]]) -> str:
 
 def describe(mesh: Mesh) -> str:
     (p, q), (m, n) = mesh.degree, mesh.elements
-    return f"{mesh.topology}, degree {p} x {q}, {m} x {n} cells, {counted(mesh.levels, 'level')}, {mesh.boundary} conditions"
+    return (
+        f"{mesh.topology}, degree {p} x {q}, {m} x {n} cells, {counted(mesh.levels, 'level')}, "
+        f"{mesh.boundary} conditions"
+    )
 
 
 def describe_pair(pair: ProblematicPair) -> str:
     seam = " across the seam" * pair.crosses_seam
-    return f"level {pair.level}: supports {list(pair.first)} and {list(pair.second)} meet{seam} in the box {list(pair.overlap)}"
+    return (
+        f"level {pair.level}: supports {list(pair.first)} and {list(pair.second)} meet{seam} in the box "
+        f"{list(pair.overlap)}"
+    )

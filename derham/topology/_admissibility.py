@@ -27,7 +27,7 @@ def levels_on_a_cell(forms: Complex, k: int) -> int:
         np.bitwise_or.at(on_spline, extraction.matrix._entries.rows, bits[extraction.matrix._entries.columns])
         on_cell = np.zeros(len(region.keys), dtype=np.int64)
         for kinds in COMPONENTS[k]:
-            local = extraction.local(extraction.level.components[kinds], region.index())
+            local = extraction.local(extraction.level.components[kinds], region.indices())
             on_cell |= np.bitwise_or.reduce(on_spline[local], axis=(1, 2))
         most = max(most, int(np.bitwise_count(on_cell).max(initial=0)))
     return most
@@ -42,6 +42,6 @@ def admissibility(mesh: Mesh) -> Admissibility:
     """The admissibility class of a mesh.
 
     >>> admissibility(Mesh("square", 2, 8, refine=[{"boxes": [[0, 0, 4, 4]]}, {"boxes": [[0, 0, 6, 6]]}]))
-    Admissibility(hb=(3, 2, 2), thb=(2, 2, 2))
+    Admissibility(hb=(3, 3, 2), thb=(2, 2, 2))
     """
     return Admissibility(classes(mesh, "hb"), classes(mesh, "thb"))

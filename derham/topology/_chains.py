@@ -139,7 +139,7 @@ def problematic_pairs(mesh: Mesh, level: int) -> list[ProblematicPair]:
     joined = networkx.ancestors(graph, "joined")
     stuck = np.array([state not in joined for state in states])
 
-    dead_ends = {}
+    dead_ends: dict[Any, Any] = {}
     for state in sorted(set(states) - joined, key=lambda state: abs(state[2]) + state[3]):
         onward = [dead_ends[successor] for successor in graph.successors(state)]
         dead_ends[state] = min(onward, key=lambda end: abs(end[2]) + end[3], default=state)
@@ -159,7 +159,9 @@ def _describe(chains: Chains, level: int, pairs: Array, dead_ends: dict[Any, Any
             start[n], stop[n] = start[n] - turns, stop[n] - turns
     columns = (pairs, second.T % chains.shape, np.vstack([start, stop]).T, crosses)
     return [
-        ProblematicPair(level, tuple(pair[:2]), tuple(other), tuple(pair[2:]), tuple(box), seam, dead_ends[tuple(pair)][:2])
+        ProblematicPair(
+            level, tuple(pair[:2]), tuple(other), tuple(pair[2:]), tuple(box), seam, dead_ends[tuple(pair)][:2]
+        )
         for pair, other, box, seam in zip(*(column.tolist() for column in columns), strict=True)
     ]
 
@@ -206,5 +208,7 @@ def shortest_chain(mesh: Mesh, level: int, first: Sequence[int], second: Sequenc
     if tuple(first) not in box:
         return None
     length = sum(abs(a - b) for a, b in zip(first, second, strict=True))
-    chain: list[tuple[int, int]] | None = networkx.single_source_shortest_path(box, tuple(first), length).get(tuple(second))
+    chain: list[tuple[int, int]] | None = networkx.single_source_shortest_path(box, tuple(first), length).get(
+        tuple(second)
+    )
     return chain

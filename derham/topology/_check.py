@@ -99,7 +99,7 @@ def check(mesh: Mesh) -> Verdict:
     uncovered: list[tuple[int, ...]] = []
     for level, grid in enumerate(mesh._grids[:-1]):
         pairs += problematic_pairs(mesh, level)
-        cells = np.column_stack(Region(grid, forms._hierarchy.uncovered(level)).index())
+        cells = np.column_stack(Region(grid, forms._hierarchy.uncovered(level)).indices())
         uncovered += [(level, *cell) for cell in cells.tolist()]
     verdict = Verdict(
         **vars(found),

@@ -55,5 +55,9 @@ def cohomology(source: Complex | Sequence[RationalMatrix]) -> Cohomology:
         if after.shape[1] != before.shape[0]:
             raise InputError(f"d{k} has {before.shape[0]} rows but d{k + 1} has {after.shape[1]} columns")
         for row, column, value in (after @ before).entries():
-            raise InputError(f"d{k + 1} d{k} is not zero: its entry [{row}, {column}] (from 0) is about {float(value):.3g}")
-    return from_ranks([source[0].shape[1], *(matrix.shape[0] for matrix in source)], [rank(matrix) for matrix in source])
+            raise InputError(
+                f"d{k + 1} d{k} is not zero: its entry [{row}, {column}] (from 0) is about {float(value):.3g}"
+            )
+    return from_ranks(
+        [source[0].shape[1], *(matrix.shape[0] for matrix in source)], [rank(matrix) for matrix in source]
+    )

@@ -54,7 +54,10 @@ def _rationalised(given: GivenMatrix, tolerance: Fraction, drop_noise: bool) -> 
     values = given.matrix._entries.values.compact()
     originals = list(map(to_fraction, values.table))
     simple = {x: to_fmpq(simplest_within(x, tolerance * abs(x)) if abs(x) > floor else 0) for x in set(originals)}
-    return assemble(given.matrix.shape, given.matrix._entries._replace(values=Rationals(values.codes, objects(map(simple.get, originals)))))
+    return assemble(
+        given.matrix.shape,
+        given.matrix._entries._replace(values=Rationals(values.codes, objects(map(simple.get, originals)))),
+    )
 
 
 def _fits(matrices: Sequence[RationalMatrix]) -> bool:
@@ -69,8 +72,12 @@ def _defect(matrices: Sequence[RationalMatrix]) -> tuple[int, int, int, Fraction
     return None
 
 
-def _is_small(defect: tuple[int, int, int, Fraction] | None, matrices: Sequence[RationalMatrix], tolerance: float) -> bool:
-    return defect is None or abs(defect[3]) <= Fraction(tolerance) * _largest(matrices[defect[0]]) * _largest(matrices[defect[0] + 1])
+def _is_small(
+    defect: tuple[int, int, int, Fraction] | None, matrices: Sequence[RationalMatrix], tolerance: float
+) -> bool:
+    return defect is None or abs(defect[3]) <= Fraction(tolerance) * _largest(matrices[defect[0]]) * _largest(
+        matrices[defect[0] + 1]
+    )
 
 
 def _hint(matrices: Sequence[RationalMatrix]) -> str:
@@ -79,7 +86,11 @@ def _hint(matrices: Sequence[RationalMatrix]) -> str:
     mixups = {"the files seem to be in reverse order": matrices[::-1], "every matrix seems to be transposed": flipped}
     for k in range(len(matrices)):
         mixups[f"matrix {k + 1} seems to be transposed"] = [*matrices[:k], flipped[k], *matrices[k + 1 :]]
-        mixups[f"files {k} and {k + 1} seem to be swapped"] = [*matrices[: max(k - 1, 0)], *matrices[max(k - 1, 0) : k + 1][::-1], *matrices[k + 1 :]]
+        mixups[f"files {k} and {k + 1} seem to be swapped"] = [
+            *matrices[: max(k - 1, 0)],
+            *matrices[max(k - 1, 0) : k + 1][::-1],
+            *matrices[k + 1 :],
+        ]
     found = [cause for cause, other in mixups.items() if _fits(other) and _is_small(_defect(other), other, 1e-6)]
     if "every matrix seems to be transposed" in found:
         return "; the files seem to be swapped, or every matrix transposed"
@@ -89,7 +100,10 @@ def _hint(matrices: Sequence[RationalMatrix]) -> str:
 def _not_a_complex(given: Sequence[GivenMatrix], defect: tuple[int, int, int, Fraction], hint: str) -> InputError:
     k, row, column, value = defect
     size = f"{float(value):.3g}" if 1e-300 < abs(value) < 1e300 else "not zero"
-    return InputError(f"d∘d is not zero: entry ({row + 1}, {column + 1}) of {given[k + 1].name} times {given[k].name}, numbered from 1, is {size}{hint}")
+    return InputError(
+        f"d∘d is not zero: entry ({row + 1}, {column + 1}) of {given[k + 1].name} times {given[k].name}, "
+        f"numbered from 1, is {size}{hint}"
+    )
 
 
 def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: bool) -> MatrixVerdict:
@@ -101,7 +115,8 @@ def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: 
     for before, after in pairwise(given):
         if not _fits([before.matrix, after.matrix]):
             raise InputError(
-                f"{before.name} has {before.matrix.shape[0]} rows but {after.name} has {after.matrix.shape[1]} columns; "
+                f"{before.name} has {before.matrix.shape[0]} rows but {after.name} has {after.matrix.shape[1]} "
+                "columns; "
                 f"each matrix must take the one before it as its input{_hint(stored)}"
             )
     dims = [stored[0].shape[1], *(matrix.shape[0] for matrix in stored)]
@@ -117,32 +132,58 @@ def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: 
         matrices = [_rationalised(entry, Fraction(tolerance), drop_noise) for entry in given]
         if _defect(matrices) is None:
             _warn_if_arbitrary([m for m, entry in zip(matrices, given, strict=True) if entry.rounded], tolerance)
-            note = f"Floats were turned into the simplest rationals within {tolerance:g} (relative); for those, d∘d = 0 and the ranks are exact."
-            return MatrixVerdict(**vars(from_ranks(dims, list(map(rank, matrices)))), method="rationalised", tolerance=tolerance, gaps=None, note=note)
+            note = (
+                f"Floats were turned into the simplest rationals within {tolerance:g} (relative); for those, "
+                "d∘d = 0 and the ranks are exact."
+            )
+            return MatrixVerdict(
+                **vars(from_ranks(dims, list(map(rank, matrices)))),
+                method="rationalised",
+                tolerance=tolerance,
+                gaps=None,
+                note=note,
+            )
     if defect:
         near = rounded and _is_small(defect, stored, 1e-4)
-        advice = "; no rational complex is near at this --tolerance, so try another, or --numerical for ranks by singular values"
+        advice = (
+            "; no rational complex is near at this --tolerance, so try another, "
+            "or --numerical for ranks by singular values"
+        )
         raise _not_a_complex(given, defect, advice if near else _hint(stored))
     note = "Entries were taken exactly as given; d∘d = 0 and the ranks are exact."
-    return MatrixVerdict(**vars(from_ranks(dims, list(map(rank, stored)))), method="exact", tolerance=None, gaps=None, note=note)
+    return MatrixVerdict(
+        **vars(from_ranks(dims, list(map(rank, stored)))), method="exact", tolerance=None, gaps=None, note=note
+    )
 
 
 def _warn_if_arbitrary(matrices: Sequence[RationalMatrix], tolerance: float) -> None:
     """Every number is within t of a fraction p/q with pq near 1/t, so such a fraction says nothing of its source."""
     tables = (matrix._entries.values.compact().table for matrix in matrices)
-    if any(abs(int(value.p)) > 1 and value.q > 1 and abs(int(value.p * value.q)) > 0.01 / tolerance for table in tables for value in table):
-        warnings.warn("some entries are near no simple rational, so the result is that of a nearby complex; compare with --numerical", stacklevel=1)
+    if any(
+        abs(int(value.p)) > 1 and value.q > 1 and abs(int(value.p * value.q)) > 0.01 / tolerance
+        for table in tables
+        for value in table
+    ):
+        warnings.warn(
+            "some entries are near no simple rational, so the result is that of a nearby complex; "
+            "compare with --numerical",
+            stacklevel=1,
+        )
 
 
 def _numerical(given: Sequence[GivenMatrix], dims: list[int], tolerance: float) -> MatrixVerdict:
     ranks, gaps = [], []
     for name, matrix, _ in given:
         if matrix.shape[0] * matrix.shape[1] > _DENSE_ENTRIES or _largest(matrix) > 1e150:
-            raise InputError(f"{name} is too large for a dense SVD: the limits are {_DENSE_ENTRIES:,} entries, none above 1e150")
+            raise InputError(
+                f"{name} is too large for a dense SVD: the limits are {_DENSE_ENTRIES:,} entries, none above 1e150"
+            )
         values = np.linalg.svd(matrix.to_scipy().toarray(), compute_uv=False)
         values = values / (values.max(initial=0) or 1)
         kept = int((values > max(100 * tolerance, max(matrix.shape) * np.finfo(float).eps)).sum())
         ranks.append(kept)
         gaps.append((float(values[kept - 1]) if kept else None, float(values[kept]) if kept < len(values) else None))
     note = f"Numerical ranks, not exact ones: singular values below {100 * tolerance:g} of the largest count as zero."
-    return MatrixVerdict(**vars(from_ranks(dims, ranks)), method="numerical", tolerance=tolerance, gaps=tuple(gaps), note=note)
+    return MatrixVerdict(
+        **vars(from_ranks(dims, ranks)), method="numerical", tolerance=tolerance, gaps=tuple(gaps), note=note
+    )

@@ -85,7 +85,9 @@ def cover(level: Level, split: Array, targets: Array) -> Array:
     return split
 
 
-def join(mesh: Mesh, number: int, level: Level, split: Array, pick: Callable[[Chains, Array, Array], Array] | None = None) -> Array:
+def join(
+    mesh: Mesh, number: int, level: Level, split: Array, pick: Callable[[Chains, Array, Array], Array] | None = None
+) -> Array:
     """One round of joining blocked pairs, or those of them that `pick` marks.
 
     An L-shaped chain needs only its corner to be split: the supports along each leg lie between two that are.

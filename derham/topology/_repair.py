@@ -63,7 +63,12 @@ def _to_exact(mesh: Mesh) -> Mesh:
     while found := searches(mesh, barren):
         split = list(mesh._split)
         for number, level in enumerate(levels[:-1]):
-            spots = [search.finer_supports(form, number) for search in found for window, form, _ in search.found if window[0] == number]
+            spots = [
+                search.finer_supports(form, number)
+                for search in found
+                for window, form, _ in search.found
+                if window[0] == number
+            ]
             if spots:
                 split[number] = _mend_at(mesh, number, level, np.unique(np.vstack(spots), axis=0))
         mended = mesh._with(mesh._grown(split))
@@ -81,7 +86,7 @@ def _mend_at(mesh: Mesh, number: int, level: Level, spots: Array) -> Array:
     """Mend the faults of a level that touch the given boxes, where witnesses pass through the finer levels."""
     split = mesh._split[number]
     loose = level.uncovered(split)
-    cells = np.array(Region(level.grid, loose).index())
+    cells = np.array(Region(level.grid, loose).indices())
     split = cover(level, split, loose[_near(level.grid, np.vstack([cells, cells + 1]), spots)])
     if len(split) > len(mesh._split[number]):
         return split

@@ -168,7 +168,7 @@ def _windows(forms: Complex) -> Iterator[list[Window]]:
     mesh, faults = forms.mesh, []
     for level, grid in enumerate(mesh._grids[:-1]):
         chains = Chains.of(mesh, level)
-        cells = np.array(Region(grid, forms._hierarchy.uncovered(level)).index()) // 2 * 2
+        cells = np.array(Region(grid, forms._hierarchy.uncovered(level)).indices()) // 2 * 2
         # A witness passes through all children of a 2-form on each side of the fault, and these must touch the window.
         margin = np.array([[sign * (degree // 2)] for sign in (-1, 1) for degree in mesh.degree])
         faults.append(np.hstack([neck_boxes(chains, *chains.blocked()), np.vstack([cells, cells + 2])]) + margin)
@@ -187,7 +187,9 @@ def _windows(forms: Complex) -> Iterator[list[Window]]:
 def searches(mesh: Mesh, barren: set[Window]) -> list[Search]:
     """A finished search for each degree in which the mesh has spurious classes."""
     forms, finished = Complex(mesh, "hb"), []
-    for k, (found, true) in enumerate(zip(cohomology(forms).betti, expected_betti(mesh.topology, mesh.boundary), strict=True)):
+    for k, (found, true) in enumerate(
+        zip(cohomology(forms).betti, expected_betti(mesh.topology, mesh.boundary), strict=True)
+    ):
         if found > true:
             finished.append(Search(forms, k))
             finished[-1].run(found - true, barren)

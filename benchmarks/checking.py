@@ -1,0 +1,141 @@
+"""The speed of `check` and `repair`, and of the mass matrix."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.meshes import band_spec, corner_spec, pole_spec, scattered_spec, sevenths_spec
+from benchmarks.timing import HEADER, best, check_alone, process, ratio_row
+from derham import Complex, Mesh, check, numeric, repair
+from derham.algebra import rank
+from derham.report._text import markdown_table
+
+
+def headline(with_nutils: bool) -> str:
+    band, scattered = band_spec("square", 64, 3), Mesh(**scattered_spec("disk", 256))
+    yardstick = peers.pygismo_basis(band)
+    if yardstick().size() != Complex(Mesh(**band)).dims[0]:
+        raise RuntimeError("pygismo and derham count different 0-forms")
+    gismo, checking, mass = best(
+        yardstick, lambda: check(Mesh(**band)), lambda: numeric.mass(Complex(Mesh(**band)), 0), rounds=9
+    )
+    derham = Path(sys.executable).with_name("derham")
+    start = best(
+        process(derham, "check", "seam-disk", status=1),
+        process(sys.executable, "-c", "import scipy.sparse.csgraph"),
+        rounds=15,
+    )
+    rows = [
+        ratio_row("`check` on the band, against pygismo's scalar basis", checking, gismo, 2),
+        ratio_row("THB basis and 0-form mass matrix on the band, against the same", mass, gismo, 6),
+        ratio_row(
+            "`derham check seam-disk` as a process, against importing `scipy.sparse.csgraph`", start[0], start[1], 2
+        ),
+    ]
+    deep, shallow = best(*(partial(check, Mesh(**corner_spec(steps))) for steps in (24, 8)))
+    rows.append(ratio_row("A corner refined 24 times, against 8 times", deep, shallow, 5))
+    mending, finding = best(partial(repair, scattered), partial(check, scattered), rounds=3)
+    rows.append(ratio_row("`repair` on the scattered disk of 256, against `check`", mending, finding, 20))
+    [exact] = best(partial(repair, scattered, "exact"), rounds=1)
+    text = f"""## Against peers and baselines
+
+The band is `band_spec("square", 64, 3)`, with {yardstick().size():,} 0-forms. derham's times on it include reading the description
+and, for `check`, all three spaces, both ranks, d∘d and the conditions.
+
+{markdown_table(HEADER, rows)}
+The goal `exact` tests each fault for a witness; on that scattered disk it takes {exact / finding:.0f} times as long as `check`.
+"""
+    if not with_nutils:
+        return text + "\nNutils was not run; `--nutils` adds it, and some minutes.\n"
+    small = Mesh(**band_spec("square", 16, 2))
+    distance = peers.spectral_distance(numeric.mass(Complex(small), 0), peers.nutils_mass(small))
+    [nutils] = best(lambda: peers.nutils_mass(Mesh(**band)), rounds=1)
+    return f"""{text}
+Nutils takes {nutils:.0f} s for the same THB basis and mass matrix: **{nutils / mass:.0f}** times as long as derham (target: at least 100).
+On `band_spec("square", 16, 2)` the eigenvalues of the two mass matrices differ by {distance:.0e} of the largest.
+"""
+
+
+def _timed_ranks(method: Any, matrices: list[Any]) -> tuple[float, list[int]]:
+    ranks: list[int] = []
+    return best(lambda: ranks.extend(map(method, matrices)), rounds=1)[0], ranks
+
+
+def other_ranks() -> str:
+    rows = []
+    for n in (12, 24):
+        forms = Complex(Mesh(**band_spec("square", n, 2)), "hb")
+        exact = [forms.d(k) for k in range(2)]
+        jobs = [
+            (rank, exact),
+            (np.linalg.matrix_rank, [d.to_scipy().toarray() for d in exact]),
+            (peers.sympy_rank, [d.to_sympy() for d in exact]),
+        ]
+        (ours, *others), found = zip(*(_timed_ranks(*job) for job in jobs), strict=True)
+        if any(ranks != found[0] for ranks in found):
+            raise RuntimeError(f"the ranks differ: {found}")
+        rows.append(
+            [
+                f'`band_spec("square", {n}, 2)`',
+                f"{sum(forms.dims):,}",
+                f"{ours:.3g} s",
+                *(f"{t:.3g} s ({t / ours:.0f} x)" for t in others),
+            ]
+        )
+    return f"""## Other ways to rank the same matrices
+
+Both HB d matrices, already built. All three agree.
+
+{markdown_table(["Mesh", "Functions", "`derham.algebra.rank`", "Dense SVD", "sympy, sparse and exact"], rows)}"""
+
+
+def scaling() -> str:
+    pairs = {
+        "Band on a disk, 160 to 512": (band_spec("disk", 160, 3), band_spec("disk", 512, 3), 15),
+        "Scattered supports, 256 to 810": (scattered_spec("disk", 256), scattered_spec("disk", 810), 20),
+        "Uneven sevenths, 64 to 202": (sevenths_spec(64), sevenths_spec(202), 20),
+        "Degree 6, 80 to 250": (band_spec("disk", 80, 3, 6), band_spec("disk", 250, 3, 6), 20),
+        "12 levels at part of the pole, 32 to 102": (pole_spec(32), pole_spec(102), 20),
+    }
+    rows = []
+    for name, (small, large, most) in pairs.items():
+        (few, short, light), (many, long, heavy) = check_alone(small), check_alone(large)
+        rows.append(
+            [
+                name,
+                f"{few:,} to {many:,}",
+                *ratio_row(name, long, short, most)[1:],
+                f"{light / 1e6:,.0f} to {heavy / 1e6:,.0f} MB",
+                f"{heavy / many:.0f} B",
+            ]
+        )
+    header = ["Mesh", "Functions", "Large", "Small", "Ratio", "Target", "", "Peak memory", "Per function, large"]
+    return f"""## Ten times the functions
+
+`check`, each mesh in a process of its own. Memory is the process's peak resident size, Python and its libraries included.
+
+{markdown_table(header, rows)}"""
+
+
+def refusals() -> str:
+    derham = Path(sys.executable).with_name("derham")
+    files = {
+        "10⁹ x 10⁹ cells": '{"topology": "disk", "degree": 3, "elements": [1000000000, 1000000000]}',
+        "Degree 10,000": '{"topology": "disk", "degree": 10000, "elements": [4, 4]}',
+        "JSON nested 100,000 deep": "[" * 100_000 + "]" * 100_000,
+    }
+    with TemporaryDirectory() as folder:
+        jobs = {"`9^9^9^9`": process(derham, "solve", "hodge", "disk", "--form", 0, "--solution", "9^9^9^9", status=2)}
+        for n, (name, text) in enumerate(files.items()):
+            Path(folder, f"{n}.json").write_text(text)
+            jobs[name] = process(derham, "check", Path(folder, f"{n}.json"), status=2)
+        start, *times = best(process(derham, "--version"), *jobs.values(), rounds=7)
+    table = markdown_table(
+        ["Input", "Ratio"], [[name, f"{seconds / start:.2f}"] for name, seconds in zip(jobs, times, strict=True)]
+    )
+    return f"## Refusals\n\nThe whole process, against `derham --version` ({start:.2f} s).\n\n{table}"

@@ -1,0 +1,61 @@
+"""Clocks and table rows."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+from benchmarks.meshes import Spec
+from derham import Mesh, check
+
+HEADER = ["Measure", "This", "Against", "Ratio", "Target", ""]
+
+
+def best(*jobs: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """The least seconds of each job. They take turns, so that a slow spell of the machine hits all alike."""
+    times = [float("inf")] * len(jobs)
+    for _ in range(rounds):
+        for n, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            times[n] = min(times[n], time.perf_counter() - start)
+    return times
+
+
+def ratio_row(name: str, ours: float, theirs: float, most: float) -> list[str]:
+    print(f"{name}: {ours / theirs:.2f}", file=sys.stderr)
+    return [
+        name,
+        f"{ours:.3g} s",
+        f"{theirs:.3g} s",
+        f"**{ours / theirs:.2f}**",
+        f"≤ {most}",
+        "met" if ours <= most * theirs else "**missed**",
+    ]
+
+
+def process(*command: object, status: int = 0) -> Callable[[], None]:
+    def run() -> None:
+        done = subprocess.run([str(word) for word in command], capture_output=True, text=True)
+        if done.returncode != status:
+            raise RuntimeError(f"{command} ended with {done.returncode}: {done.stderr}")
+
+    return run
+
+
+def _measured(spec: Spec, rounds: int) -> tuple[int, float, int]:
+    check(Mesh("disk", 2, [8, 8]).refine(supports=[[0, 2], [1, 4]]))  # loads the libraries
+    verdicts = []
+    [seconds] = best(lambda: verdicts.append(check(Mesh(**spec)).dims), rounds=rounds)
+    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+    return sum(verdicts[0]), seconds, int(peak.split()[1]) * 1024
+
+
+def check_alone(spec: Spec, rounds: int = 3) -> tuple[int, float, int]:
+    """The functions, the seconds and the peak bytes of a check in a process of its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, spec, rounds).result()

@@ -1,0 +1,357 @@
+"""Mesh files: round trips, files as people save them, other tools' files, and damaged files."""
+
+import json
+import random
+import re
+import shutil
+import subprocess
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import loadmat, savemat
+
+import derham
+from derham import Complex, InputError, Mesh
+from derham.io import check_matrices, examples, export
+from tests.conftest import ROOT, more_examples
+from tests.strategies import specs
+
+SUFFIXES = [".json", ".toml", ".xml", ".mat"]
+CLEAN = (
+    '{\n "topology": "disk",\n "degree": [3, 3],\n "elements": [16, 10],\n "refine": [{"boxes": [[0, 2, 4, 6], [12, '
+    "4, 16, 8]]}]\n}\n"
+)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("formats")
+
+
+def loaded(folder, data, suffix=".json", **options):
+    (folder / f"mesh{suffix}").write_bytes(data if isinstance(data, bytes) else data.encode())
+    return derham.load(folder / f"mesh{suffix}", **options)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_examples_survive_every_format(suffix, folder):
+    for name in examples():
+        derham.save(derham.load(name), folder / f"example{suffix}")
+        assert derham.load(folder / f"example{suffix}") == derham.load(name)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@more_examples(3)
+@given(spec=specs(size=2000), bisected=st.booleans())
+def test_a_mesh_is_kept_or_refused_by_name(suffix, folder, spec, bisected):
+    mesh = Mesh(**spec | {"refine": [{"cells": [[0, 0]]}] * 2} if bisected else spec)
+    steps = mesh.to_dict()["refine"]
+    splits = {tuple(step.get("split", [2, 2])) if "breakpoints" not in step else None for step in steps}
+    repeated = any(isinstance(r, int) and r < p - 1 for r, p in zip(spec["regularity"], spec["degree"], strict=True))
+    representable = {
+        ".xml": splits <= {(2, 2)} and not (repeated and steps),
+        ".mat": len(splits) < 2 and None not in splits,
+    }
+    if representable.get(suffix, True):
+        derham.save(mesh, folder / f"random{suffix}")
+        assert derham.load(folder / f"random{suffix}") == mesh
+    else:
+        with pytest.raises(InputError, match=r"(G\+Smo|GeoPDEs) .*; write .json"):
+            derham.save(mesh, folder / f"random{suffix}")
+
+
+@pytest.mark.parametrize("suffix", [".xml", ".mat"])
+def test_breakpoints_that_no_double_holds_survive(suffix, folder):
+    mesh = Mesh("square", 2, breakpoints=[[0, "1234567891/9876543211", 1], [0, 0.123456789012345, 1]])
+    derham.save(mesh, folder / f"fine{suffix}")
+    assert derham.load(folder / f"fine{suffix}") == mesh
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.upper(),
+        CLEAN.replace('"topology"', '" Topology "').replace('"disk"', '"Disk\xa0"'),
+        CLEAN.replace("[3, 3]", '[3.0, " 3"]').replace("[0, 2,", '["0", 2e0,'),
+        CLEAN.replace("]]}]", ']], "cells": [[0, 2], [0, 2]]}, {"cells": []}, {}]'),
+        "# Gröbner\ntopology = 'disk'\ndegree = 3\nelements = [16, 10]\n[[Refine]]\nboxes = [[0, 2, 4, 6], [12, 4, "
+        "16, 8]]\n".encode("cp1252"),
+    ],
+)
+def test_files_as_people_save_them(data, folder):
+    assert loaded(folder, data) == derham.load("seam-disk")
+
+
+@pytest.mark.parametrize(
+    ("data", "suffix", "message"),
+    [
+        (CLEAN.replace(' "elements"', ' "degree": 2,\n "elements"'), ".json", "line 4: duplicate key 'degree'"),
+        (CLEAN.replace("[3, 3],", "[3, 3]"), ".json", "line 4, column 2: not valid JSON"),
+        (CLEAN.replace("8]]}]", "8]]}],"), ".json", "comma before the closing bracket"),
+        (CLEAN.replace("[3, 3]", "NaN"), ".json", "degree = nan is not a number"),
+        (CLEAN.replace("[3, 3]", "9" * 5000), ".json", "beyond the limit of 400 digits"),
+        (CLEAN.replace("[3, 3]", "1e99999999999999999999999"), ".json", "beyond the limit"),
+        ("[1, 2]", ".json", "must be a table"),
+        (" \n", ".json", "the file is empty"),
+        ("[" * 100_000, ".json", "nested deeper than the limit of 32"),
+        ("a = " + "[" * 100_000, ".toml", "nested deeper than the limit of 32"),
+        ("a." * 100_000 + "a = 1", ".toml", "nested deeper than the limit of 32"),
+        ("degree = 2\ndegree = 3\n", ".toml", "duplicate key (at line 2"),
+        ("<xml>" + "<a>" * 100_000, ".xml", "nested deeper"),
+        ('<!DOCTYPE xml [<!ENTITY a "aaaa">]><xml>&a;</xml>', ".xml", "entity 'a' is not expanded"),
+        ("<xml><Basis></xml>", ".xml", "line 1, column 15: not valid XML"),
+        ("# Created by Octave\n", ".mat", "'-v7'"),
+        ("MATLAB 7.3 MAT-file", ".mat", "version 7.3"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_bad_files_are_named_with_their_place(data, suffix, message, folder):
+    with pytest.raises(InputError, match=rf"mesh{suffix}: .*{re.escape(message)}"):
+        loaded(folder, data, suffix)
+
+
+def gismo_file(knots, degrees, boxes, kind="THBSplineBasis2"):
+    directions = "".join(
+        f'<Basis type="BSplineBasis" index="{n}"><KnotVector '
+        f'degree="{degree}">{" ".join(map(str, vector))}</KnotVector></Basis>'
+        for n, (vector, degree) in enumerate(zip(knots, degrees, strict=True))
+    )
+    listed = "".join(f'<box level="{level}">{" ".join(map(str, corners))}</box>' for level, *corners in boxes)
+    return f'<xml><Basis type="{kind}"><Basis type="TensorBSplineBasis2">{directions}</Basis>{listed}</Basis></xml>'
+
+
+KNOTS = [2, 2, 2, 3, 4, 5, 6, 6, 6]
+GISMO = gismo_file([KNOTS, KNOTS], [2, 2], [[2, 5, 5, 7, 40]])
+
+
+def test_gismo_boxes_snap_outward_and_are_clipped(folder):
+    expected = Mesh(
+        "square", 2, 4, regularity=[[1] * 5] * 2, refine=[{"boxes": [[1, 1, 2, 4]]}, {"boxes": [[2, 2, 4, 8]]}]
+    )
+    assert loaded(folder, GISMO, ".xml") == loaded(folder, GISMO.replace("THB", "HB"), ".xml") == expected
+    assert loaded(folder, GISMO, ".xml", topology="disk") == Mesh.from_dict(expected.to_dict() | {"topology": "disk"})
+    inside = GISMO.replace("<xml>", '<xml><Geometry type="THBSpline2">').replace("</xml>", "<coefs/></Geometry></xml>")
+    with pytest.warns(UserWarning, match="mesh.xml: the file's geometry is not carried over"):
+        assert loaded(folder, inside, ".xml") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (GISMO.replace("THBSplineBasis2", "THBSplineBasis3"), "three dimensions"),
+        (GISMO.replace("</xml>", GISMO[5:]), "several patches"),
+        (GISMO.replace("2 2 2 3", "0 1 2 3"), "unclamped knots"),
+        (GISMO.replace("3 4 5", "3 3 3"), "discontinuous"),
+        (GISMO.replace("THBSplineBasis2", "TensorNurbsBasis2"), "TensorNurbsBasis2"),
+        (GISMO.replace("5 5 7 40", "5 5 7"), "box must have 4 entries"),
+        (GISMO.replace("box", "boxx"), "unknown element 'boxx'"),
+        (
+            GISMO.replace("<xml>", """<xml derham='{"breakpoints": [[0, 1], [0, 1]], "regularity": 1}'>"""),
+            "no longer matches",
+        ),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_gismo_holds_and_derham_cannot_is_refused(text, message, folder):
+    with pytest.raises(InputError, match=message):
+        loaded(folder, text, ".xml")
+
+
+@more_examples(10)
+@given(st.randoms(use_true_random=True))
+def test_counts_equal_pygismos_and_it_reads_our_files(folder, draw):
+    gismo = pytest.importorskip("pygismo")
+    degrees, cells = [draw.randint(1, 3) for _ in "uv"], [draw.randint(2, 7) for _ in "uv"]
+    knots = [
+        [-1.0] * (p + 1) + [x / 7 for x in range(1, n) for _ in range(draw.choice([1, 1, p]))] + [1.0] * (p + 1)
+        for p, n in zip(degrees, cells, strict=True)
+    ]
+    boxes = []
+    for level in (draw.randint(1, 3) for _ in range(draw.randint(1, 4))):
+        lower = [draw.randrange(n << level) for n in cells]
+        boxes.append([level, *lower, *(index + draw.randint(1, 12) for index in lower)])
+    tensor = gismo.nurbs.gsTensorBSplineBasis2(*map(gismo.nurbs.gsKnotVector, knots, degrees))
+    expected = gismo.hsplines.gsTHBSplineBasis2(tensor, [n for box in boxes for n in box]).size()
+    mesh = loaded(folder, gismo_file(knots, degrees, boxes), ".xml")
+    assert Complex(mesh).dims[0] == expected
+
+    # pygismo's reader returns only geometries, so the basis that we wrote is wrapped in one.
+    derham.save(Mesh.from_dict(mesh.to_dict() | {"boundary": "essential"}), folder / "ours.xml")
+    text = (folder / "ours.xml").read_text().replace("<Basis", '<Geometry type="THBSpline2" id="1"><Basis', 1)
+    (folder / "wrapped.xml").write_text(
+        text.replace("</xml>", f'<coefs geoDim="1">{"1 " * expected}</coefs></Geometry></xml>')
+    )
+    [geometry] = gismo.io.gsFileData(str(folder / "wrapped.xml")).getAll()
+    assert geometry.basis().size() == expected
+    assert geometry.basis().numElements(gismo.core.boxSide(0)) == sum(
+        len(mesh.active_cells(level)) for level in range(mesh.levels)
+    )
+
+
+def cell_array(*lists):
+    return np.fromiter((np.array(entries, dtype=float) for entries in lists), dtype=object)
+
+
+GEOPDES = Mesh("square", [2, 3], [3, 2], refine=[{"cells": [[1, 0], [0, 1]]}, {"cells": [[3, 1]]}])
+DEACTIVATED, ACTIVE = (
+    cell_array([2, 4], [10], []),
+    cell_array([1, 3, 5, 6], [3, 4, 9, 13, 14, 19, 20], [31, 32, 43, 44]),
+)
+
+
+def geopdes_mesh(folder, **variables):
+    savemat(folder / "geopdes.mat", {"degree": [2, 3], "nel_dir": [3, 2]} | variables)
+    return derham.load(folder / "geopdes.mat")
+
+
+def test_geopdes_counts_from_one_with_direction_0_fastest(folder):
+    assert geopdes_mesh(folder, deactivated=DEACTIVATED) == geopdes_mesh(folder, active=ACTIVE) == GEOPDES
+    assert geopdes_mesh(folder, deactivated=DEACTIVATED[:2], active=ACTIVE) == GEOPDES
+    derham.save(GEOPDES, folder / "ours.mat")
+    written = loadmat(folder / "ours.mat")
+    for name, lists in (("active", ACTIVE), ("deactivated", DEACTIVATED)):
+        assert [cells.ravel().tolist() for cells in written[name].ravel()] == [cells.tolist() for cells in lists]
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({}, "missing variable 'deactivated' or 'active'"),
+        ({"deactivated": cell_array([0])}, "numbered from 1 to 6"),
+        ({"deactivated": cell_array([2], [1])}, "deactivated{2} lists cell 1, whose parent"),
+        ({"deactivated": [2, 4]}, "must be a cell array"),
+        ({"active": ACTIVE[:2]}, "do not make up level 2"),
+        ({"active": ACTIVE, "deactivated": cell_array([2])}, "do not make up level 1"),
+        ({"active": ACTIVE, "degree": [2, 2, 2]}, "three dimensions"),
+        ({"active": ACTIVE, "nsubb": 3}, "did you mean 'nsub'"),
+    ],
+)
+def test_bad_geopdes_files(variables, message, folder):
+    with pytest.raises(InputError, match=re.escape(message)):
+        geopdes_mesh(folder, **variables)
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+def test_the_documented_octave_line(tmp_path):
+    """A struct stands in for the GeoPDEs objects, which answer to the same field names."""
+    [line] = re.findall(r"```matlab\n(.*?)```", (ROOT / "docs/exchange.md").read_text(), re.DOTALL)
+    derham.save(GEOPDES, tmp_path / "ours.mat")
+    script = f"""ours = load('ours.mat'); assert(ours.deactivated{{1}}', [2 4]);
+        hmsh = struct('deactivated', {{{{[2; 4], 10, []}}}}, 'nsub', [2 2]);
+        hmsh.mesh_of_level = struct('nel_dir', [3 2], 'breaks', {{{{linspace(0, 1, 4), [0 0.5 1]}}}});
+        hspace.space_of_level = struct('degree', [2 3]); hspace.regularity = [1 2];
+        {line}"""
+    subprocess.run(["octave-cli", "--norc", "--eval", script], cwd=tmp_path, check=True, capture_output=True)
+    assert derham.load(tmp_path / "mesh.mat") == GEOPDES
+
+
+def damaged(data, draw):
+    data = bytearray(data)
+    pieces = [
+        b"-",
+        b"0",
+        b"9" * 12,
+        b".5",
+        b"[",
+        b"]",
+        b'"',
+        b",",
+        b"null",
+        b"e400",
+        b"\xff",
+        b"\0",
+        b"{}",
+        b"<a/>",
+        b" ",
+    ]
+    for _ in range(draw.choice([1, 1, 2, 5])):
+        at = draw.randrange(len(data) + 1)
+        match draw.randrange(5):
+            case 0:
+                data[at : at + draw.choice([1, 4, 30, len(data)])] = b""
+            case 1:
+                data[at : at + draw.randrange(2)] = draw.choice(pieces)
+            case 2:
+                data[at:at] = data[draw.randrange(len(data) + 1) :][:20]
+            case _:
+                data[at : at + 1] = bytes([draw.choice([draw.randrange(256), draw.randrange(20)])])
+    return bytes(data)
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("originals")
+    shutil.copytree(ROOT / "tests/data/format-1", folder, dirs_exist_ok=True)
+    export(Mesh("square", 1, 2).refine(cells=[[0, 0]]), folder)
+    savemat(folder / "plain.mat", {"degree": [2, 3], "nel_dir": [3, 2], "active": ACTIVE, "derham": '{"format": 1}'})
+    savemat(folder / "d.mat", {f"d{k}": loadmat(folder / "complex.mat")[f"d{k}"] for k in range(2)})
+    np.savez(folder / "dense.npz", d0=np.ones((2, 1)), d1=np.array([[1, -1]]))
+    return folder
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "every-key.json",
+        "every-key.toml",
+        "graded-knots.xml",
+        "graded-knots.mat",
+        "plain.mat",
+        "d0.mtx",
+        "d0.exact.txt",
+        "d0.npz",
+        "dense.npz",
+        "d.mat",
+    ],
+)
+@more_examples(15)
+@given(seed=st.integers(0, 2**32))
+def test_damaged_files_end_in_a_result_or_our_error(name, originals, folder, seed):
+    (folder / name).write_bytes(damaged((originals / name).read_bytes(), random.Random(seed)))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            read = (
+                check_matrices([folder / name], max_functions=10**5)
+                if name[0] == "d"
+                else derham.check(derham.load(folder / name, max_functions=10**5))
+            )
+    except InputError as error:
+        assert name in str(error)
+    else:
+        assert min(read.betti) >= 0
+
+
+json_values = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers(-2, 9)
+    | st.integers()
+    | st.floats()
+    | st.sampled_from(["", "1/2", "disk", "x"]),
+    lambda inner: (
+        st.lists(inner, max_size=4)
+        | st.dictionaries(st.sampled_from(["cells", "boxes", "split", "unit"]), inner, max_size=2)
+    ),
+)
+
+
+@more_examples(30)
+@given(st.randoms(use_true_random=True), json_values)
+def test_any_value_in_any_place_ends_in_a_result_or_our_error(folder, draw, value):
+    spec = parent = json.loads((ROOT / "tests/data/format-1/every-key.json").read_text())
+    key = draw.choice(list(spec))
+    while isinstance(parent[key], list | dict) and draw.random() < 0.75:
+        parent = parent[key]
+        key = draw.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
+    parent[key] = value
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            assert min(derham.check(loaded(folder, json.dumps(spec), max_functions=10**5)).betti) >= 0
+    except InputError as error:
+        assert "mesh.json" in str(error)
