@@ -159,3 +159,18 @@ def test_misuse_is_named():
     ]:
         with pytest.raises(InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize("name", ["spiral", "cross-with-hole", "sphere"])
+def test_working_in_blocks_changes_nothing(name, monkeypatch):
+    """Tiny blocks take a small mesh down the path of very large ones."""
+
+    def results():
+        mesh = derham.load(name)
+        matrices = [Complex(mesh, basis).d(k) for basis in ("hb", "thb") for k in range(2)]
+        return derham.check(mesh), [list(matrix.entries()) for matrix in matrices]
+
+    expected = results()
+    for module in ("algebra._matrix", "complexes._hierarchy"):
+        monkeypatch.setattr(f"derham.{module}.BLOCK", 64)
+    assert results() == expected

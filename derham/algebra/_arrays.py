@@ -54,6 +54,21 @@ def locate(ordered: Array, keys: Array) -> Array:
     return position
 
 
+class Numbering:
+    """Consecutive numbers for sorted keys. Looking among runs of keys is quicker than `locate` among all of them."""
+
+    def __init__(self, ordered: Array, first: int) -> None:
+        starts = run_starts(ordered - np.arange(len(ordered)))
+        self._keys = ordered[starts]
+        self._shift = np.append(0, starts + first - self._keys)
+        self._stop = np.append(-1 << 62, self._keys + np.diff(starts, append=len(ordered)))
+
+    def __call__(self, keys: Array) -> Array:
+        """The number of each key, or -1."""
+        run = self._keys.searchsorted(keys, side="right")
+        return np.where(keys < self._stop[run], keys + self._shift[run], -1).astype(np.int64, copy=False)
+
+
 def contains(ordered: Array, keys: Array) -> Array:
     return locate(ordered, keys) >= 0
 

@@ -18,7 +18,7 @@ from derham.algebra._rationals import Rationals, objects, to_fmpq, to_fraction
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_BLOCK = 1 << 17  # entries of the left factor multiplied at a time, so that the products stay in cache
+BLOCK = 1 << 16  # entries handled at a time: temporaries then stay in cache and reuse their memory
 
 
 class Entries(NamedTuple):
@@ -31,11 +31,11 @@ class Entries(NamedTuple):
     @staticmethod
     def join(parts: Sequence[Entries]) -> Entries:
         parts = [part for part in parts if len(part.rows)]
-        if len(parts) == 1:
-            return parts[0]
+        if len(parts) <= 1:
+            return parts[0] if parts else Entries.ones(EMPTY, EMPTY)
         return Entries(
-            np.concatenate([EMPTY, *(part.rows for part in parts)]),
-            np.concatenate([EMPTY, *(part.columns for part in parts)]),
+            np.concatenate([part.rows for part in parts]),
+            np.concatenate([part.columns for part in parts]),
             Rationals.join([part.values for part in parts]),
         )
 
@@ -46,8 +46,18 @@ class Entries(NamedTuple):
     def where(self, keep: Array | slice) -> Entries:
         return Entries(self.rows[keep], self.columns[keep], self.values[keep])
 
+    def compact(self) -> Entries:
+        return self._replace(values=self.values.compact()) if len(self.values.table) > 16 else self
+
+    def narrow(self) -> Entries:
+        """The same in 32 bits where they are enough. It pays only on blocks of a large matrix."""
+        if len(self.rows) < BLOCK // 4 or max(self.rows.max(), self.columns.max()) >= 1 << 30:
+            return self
+        codes = Rationals(self.values.codes.astype(np.int32), self.values.table)
+        return Entries(self.rows.astype(np.int32), self.columns.astype(np.int32), codes)
+
     def shifted(self, rows: int) -> Entries:
-        return self._replace(rows=self.rows + rows)
+        return self._replace(rows=self.rows + np.int64(rows))
 
     def transposed(self) -> Entries:
         return Entries(self.columns, self.rows, self.values)
@@ -61,14 +71,29 @@ class Entries(NamedTuple):
 
 def assemble(shape: tuple[int, int], *parts: Entries) -> RationalMatrix:
     """Add up terms."""
-    terms = Entries.join(parts)
+    total = sum(len(part.rows) for part in parts)
+    if total <= 8 * BLOCK:
+        return RationalMatrix(shape, _summed(shape, Entries.join(parts)))
+    cuts = np.linspace(0, shape[0], total // BLOCK + 1).astype(np.int64)
+    pieces: list[list[Entries]] = [[] for _ in cuts[1:]]
+    for part in parts:
+        if (part.rows[1:] < part.rows[:-1]).any():
+            part = part.where(part.rows.argsort(kind="stable"))
+        for piece, (start, stop) in zip(pieces, pairwise(part.rows.searchsorted(cuts).tolist()), strict=True):
+            if stop > start:
+                piece.append(part.where(slice(start, stop)).compact())
+    whole = Entries.join([_summed(shape, Entries.join(piece)).narrow() for piece in pieces])
+    return RationalMatrix(shape, whole._replace(values=whole.values.interned()))
+
+
+def _summed(shape: tuple[int, int], terms: Entries) -> Entries:
     places = terms.rows.astype(integer_type(shape[0] * shape[1]), copy=False) * shape[1] + terms.columns
     order = places.argsort(kind="stable")
     starts = run_starts(places[order])
     values = terms.values[order].sums(starts)
     keep = values.is_nonzero()
     first = order[starts[keep]]
-    return RationalMatrix(shape, Entries(terms.rows[first], terms.columns[first], values[keep]))
+    return Entries(terms.rows[first], terms.columns[first], values[keep])
 
 
 def identity(size: int) -> RationalMatrix:
@@ -150,8 +175,8 @@ class RationalMatrix:
         if self.shape[1] != other.shape[0]:
             raise InputError(f"cannot multiply matrices of shapes {self.shape} and {other.shape}")
         shape = (self.shape[0], other.shape[1])
-        cuts = [*self._row_starts[self._entries.rows[::_BLOCK]].tolist(), self.nnz]
-        blocks = [assemble(shape, self._entries.where(slice(*cut)).times(other))._entries for cut in pairwise(cuts)]
+        cuts = [*self._row_starts[self._entries.rows[::BLOCK]].tolist(), self.nnz]
+        blocks = [_summed(shape, self._entries.where(slice(*cut)).times(other)) for cut in pairwise(cuts)]
         return RationalMatrix(shape, Entries.join(blocks))
 
     def __add__(self, other: RationalMatrix) -> RationalMatrix:

@@ -60,7 +60,7 @@ def _contract(matrix: RationalMatrix) -> tuple[int, RationalMatrix]:
 
 def _opposite(left: Rationals, right: Rationals) -> Array:
     size = len(left.table)
-    pairs, position = factorize(left.codes * size + right.codes)
+    pairs, position = factorize(left.codes * np.int64(size) + right.codes)
     return ~(left.table[pairs // size] + right.table[pairs % size]).astype(bool)[position]
 
 

@@ -56,11 +56,12 @@ class Rationals:
     def join(parts: Sequence[Rationals]) -> Rationals:
         if len(parts) == 1:
             return parts[0]
-        codes, offset = [np.zeros(0, dtype=np.int64)], 0
+        codes = np.empty(sum(map(len, parts)), dtype=np.int32)
+        start = offset = 0
         for part in parts:
-            codes.append(part.codes + offset)
-            offset += len(part.table)
-        return Rationals(np.concatenate(codes), np.concatenate([objects([]), *(part.table for part in parts)]))
+            np.add(part.codes, offset, out=codes[start : start + len(part)], casting="unsafe")
+            start, offset = start + len(part), offset + len(part.table)
+        return Rationals(codes, np.concatenate([objects([]), *(part.table for part in parts)]))
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -74,7 +75,7 @@ class Rationals:
     def __mul__(self, other: Rationals) -> Rationals:
         if len(self) < _FEW // 4:
             return Rationals.of(self.expanded() * other.expanded())
-        pairs, codes = factorize(self.codes * len(other.table) + other.codes)
+        pairs, codes = factorize(self.codes * np.int64(len(other.table)) + other.codes)
         left, right = np.divmod(pairs, len(other.table))
         return Rationals(codes, self.table[left] * other.table[right])
 
@@ -84,6 +85,12 @@ class Rationals:
     def compact(self) -> Rationals:
         used, codes = factorize(self.codes)
         return Rationals(codes, self.table[used])
+
+    def interned(self) -> Rationals:
+        """The same with each value once in the table."""
+        seen: dict[tuple[int, int], int] = {}
+        code = np.array([seen.setdefault((int(value.p), int(value.q)), len(seen)) for value in self.table], np.int32)
+        return Rationals(code[self.codes], objects(fmpq(*pair) for pair in seen))
 
     def is_nonzero(self) -> Array:
         if len(self) < len(self.table):

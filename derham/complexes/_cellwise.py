@@ -34,7 +34,7 @@ def extract(hierarchy: Hierarchy, active: Sequence[Region], k: int, truncated: b
     ]
     starts = np.cumsum([0, *map(len, keys)]).tolist()
     terms = [
-        level.extraction(k, wanted).shifted(start)
+        [level.extraction(k, wanted).shifted(start)]
         for level, wanted, start in zip(hierarchy.levels, keys, starts, strict=False)
     ]
     stacked = assemble((starts[-1], hierarchy.dims[k]), *hierarchy.pull(k, terms, truncated))

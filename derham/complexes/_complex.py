@@ -121,7 +121,7 @@ class Complex:
         """The k-forms (rows) as combinations of all tensor-product splines of the finest level (columns)."""
         finest = self.level(self.mesh.levels - 1)._level
         count = finest.tensor_count(form_degree(k))
-        terms = [Entries.join([])] * (self.mesh.levels - 1) + [finest.extraction(k, np.arange(count))]
+        terms = [list[Entries]()] * (self.mesh.levels - 1) + [[finest.extraction(k, np.arange(count))]]
         return assemble((count, self.dims[k]), *self._hierarchy.pull(k, terms, self.basis == "thb")).T
 
     def transfer(self, target: Complex, k: int) -> RationalMatrix:
@@ -137,7 +137,7 @@ class Complex:
         # A THB coefficient is the form's coefficient on that function's own level.
         terms = []
         for n, keys in enumerate(goal[form_degree(k)].active):
-            terms.append(_in_terms_of(source.levels[n], goal.levels[n], k, keys).shifted(goal[k].offsets[n]))
+            terms.append([_in_terms_of(source.levels[n], goal.levels[n], k, keys).shifted(goal[k].offsets[n])])
         result = assemble((target.dims[k], self.dims[k]), *source.pull(k, terms, self.basis == "thb"))
         if target.basis == "thb":
             return result

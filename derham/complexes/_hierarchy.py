@@ -13,20 +13,23 @@ interface are substituted.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from derham.algebra._arrays import EMPTY, Array, factorize, locate
-from derham.algebra._matrix import Entries, RationalMatrix, assemble
+from derham.algebra._arrays import EMPTY, Array, Numbering, factorize, locate
+from derham.algebra._matrix import BLOCK, Entries, RationalMatrix, assemble
 from derham.complexes._level import Level
 from derham.complexes._pole import POLAR_COUNTS, Pole, barycentric
 from derham.mesh._geometry import first_ring
 from derham.mesh._lattice import Grid, Region
 from derham.mesh._mesh import Mesh
 from derham.mesh._topologies import TOPOLOGIES, End, ends_of
+
+Terms = Sequence[Iterable[Entries]]  # by level, in any number of pieces; columns are keys of that level
 
 
 def levels_of(mesh: Mesh, pole: End = End.POLE, grids: Sequence[Grid] | None = None) -> tuple[Level, ...]:
@@ -47,12 +50,13 @@ class Selection:
     present: list[Array]  # A
     deactivated: list[Array]  # D
     active: list[Array]
+    numbering: list[Numbering]  # of the active ones
     offsets: list[int]  # where each level's numbers begin; the last is the dimension
 
 
 def select(levels: Sequence[Level], split: Sequence[Array], k: int) -> Selection:
     """The paper's recursive definition of the active functions."""
-    selection = Selection([], [], [], [0])
+    selection = Selection([], [], [], [], [0])
     previous = None
     for level, keys in zip(levels, split, strict=True):
         present = level.functions(k, previous)
@@ -63,6 +67,7 @@ def select(levels: Sequence[Level], split: Sequence[Array], k: int) -> Selection
         selection.present.append(present)
         selection.deactivated.append(deactivated)
         selection.active.append(present[is_active])
+        selection.numbering.append(Numbering(selection.active[-1], selection.offsets[-1]))
         selection.offsets.append(selection.offsets[-1] + len(selection.active[-1]))
     return selection
 
@@ -88,24 +93,27 @@ class Hierarchy:
 
     def number(self, k: int, level: int, keys: Array) -> Array:
         """The number of each function in the hierarchical basis, or -1 if it is not active."""
-        position = locate(self[k].active[level], keys)
-        return np.where(position < 0, -1, position + self[k].offsets[level])
+        return self[k].numbering[level](keys)
 
     def d(self, k: int, truncated: bool) -> RationalMatrix:
         shape = (self.dims[k + 1], self.dims[k])
-        terms = []
-        for n, level in enumerate(self.levels):
-            if truncated:
-                terms.append(level.d(k, self[k + 1].active[n]).shifted(self[k + 1].offsets[n]))
-            else:
-                rows, keys, values = level.d(k, self[k + 1].present[n])
-                columns = self.number(k, n, keys)
-                terms.append(Entries(columns, self[k + 1].present[n][rows], values).where(columns >= 0))
+
+        def incidence(n: int) -> Iterator[Entries]:
+            keys = (self[k + 1].active if truncated else self[k + 1].present)[n]
+            for start in range(0, len(keys), BLOCK):
+                terms = self.levels[n].d(k, keys[start : start + BLOCK]).shifted(start)
+                if truncated:
+                    yield terms.shifted(self[k + 1].offsets[n])
+                else:
+                    columns = self.number(k, n, terms.columns)
+                    yield Entries(columns, keys[terms.rows], terms.values).where(columns >= 0)
+
+        terms = [incidence(n) for n in range(len(self.levels))]
         if truncated:
             return assemble(shape, *self.pull(k, terms, truncated))
         return assemble(shape, *(part.transposed() for part in self.push(k + 1, terms)))
 
-    def pull(self, k: int, terms: Sequence[Entries], truncated: bool) -> list[Entries]:
+    def pull(self, k: int, terms: Terms, truncated: bool) -> list[Entries]:
         """Rewrite linear forms in each level's coefficients as forms in the hierarchical coefficients.
 
         For THB none of the functions named may be in D. None that is nonzero on an active cell is.
@@ -116,7 +124,7 @@ class Hierarchy:
 
         return self._substitute(k, terms, range(len(terms) - 1, -1, -1), parents, truncated)
 
-    def push(self, k: int, terms: Sequence[Entries]) -> list[Entries]:
+    def push(self, k: int, terms: Terms) -> list[Entries]:
         """Rewrite combinations of each level's functions in A as combinations of HB functions."""
 
         def children(level: int, keys: Array) -> Entries:
@@ -131,7 +139,7 @@ class Hierarchy:
     def _substitute(
         self,
         k: int,
-        terms: Sequence[Entries],
+        terms: Terms,
         order: range,
         step: Callable[[int, Array], Entries],
         stop_at_active: bool,
@@ -140,9 +148,9 @@ class Hierarchy:
         numbered, carried = [], Entries.join([])
         for level in order:
             passed = []
-            for part in (terms[level], carried):
+            for part in chain(terms[level], [carried]):
                 number = self.number(k, level, part.columns)
-                numbered.append(part._replace(columns=number).where(number >= 0))
+                numbered.append(part._replace(columns=number).where(number >= 0).narrow())
                 passed.append(part.where((number < 0).nonzero()[0]) if stop_at_active else part)
             rows, columns, values = carried = Entries.join(passed)
             if len(rows) and level != order[-1]:

@@ -151,7 +151,7 @@ class Operators:
         basis, spurious = self.harmonic(k), self.spurious(k)
         if 0 < spurious < basis.shape[1]:
             search = Search(Complex(self.forms.mesh, "hb"), k)
-            search.run(spurious, set())
+            search.run(spurious)
             witnesses = search.forms.transfer(self.forms, k) @ from_columns(
                 len(basis), [form for _, form, _ in search.found]
             )

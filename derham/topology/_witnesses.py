@@ -7,11 +7,10 @@ are sought among the HB functions that touch a window, and windows grow until ev
 from __future__ import annotations
 
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import count
 
 import numpy as np
 from flint import fmpq
@@ -86,18 +85,25 @@ class Search:
             self._boxes[level] = support_boxes_on(self.forms._hierarchy, self.k, self.forms.mesh._grids[level])
         return self._boxes[level]
 
-    def run(self, wanted: int, barren: set[Window]) -> None:
-        """Find `wanted` classes. Windows in `barren` are tried last, and those that hold none are added to it."""
-        for windows in _windows(self.forms):
-            for window in sorted(windows, key=barren.__contains__):
-                before = len(self.found)
-                inside = meets(self.forms.mesh._grids[window[0]], self.supports(window[0]), window[1:])
-                while len(self.found) < wanted and (pair := self._find(inside)):
-                    self._keep(window, *pair)
-                if len(self.found) == wanted:
+    def run(self, wanted: int, barren: set[Window] | None = None) -> None:
+        """Find `wanted` classes.
+
+        A repair needs only some each time. It passes the windows that have held none, which are skipped at first
+        and added to, and the search ends with the first round that finds any.
+        """
+        for skipped in (barren or (), ()):
+            for windows in _windows(self.forms):
+                queue = deque(window for window in windows if window not in skipped)
+                while queue and len(self.found) < wanted:
+                    window = queue.popleft()
+                    grid = self.forms.mesh._grids[window[0]]
+                    if pair := self._find(meets(grid, self.supports(window[0]), window[1:])):
+                        self._keep(window, *pair)
+                        queue += [window] * (barren is None)  # it may hold another
+                    elif barren is not None:
+                        barren.add(window)
+                if len(self.found) == wanted or (self.found and barren is not None):
                     return
-                if len(self.found) == before:
-                    barren.add(window)
         raise RuntimeError("a spurious class has no witness: this is a bug in derham; please report it with the mesh")
 
     def _find(self, inside: Array) -> tuple[Vector, Vector] | None:
@@ -165,26 +171,31 @@ def _periods(forms: Complex, k: int) -> RationalMatrix:
 
 def _windows(forms: Complex) -> Iterator[list[Window]]:
     """Rounds of ever larger windows, from the faults themselves to the whole domain."""
-    mesh, faults = forms.mesh, []
+    mesh = forms.mesh
+    # A witness passes through all children of a 2-form on each side of the fault, and these must touch the window.
+    margin = np.array([[sign * (degree // 2)] for sign in (-1, 1) for degree in mesh.degree])
+    likely, unlikely = [], []
     for level, grid in enumerate(mesh._grids[:-1]):
         chains = Chains.of(mesh, level)
+        first, second = chains.blocked()
+        necks = neck_boxes(chains, first, second)
+        wide = abs(second - first).min(axis=0) == 1  # coarse 2-forms pass through these, so they seldom do harm
         cells = np.array(Region(grid, forms._hierarchy.uncovered(level)).indices()) // 2 * 2
-        # A witness passes through all children of a 2-form on each side of the fault, and these must touch the window.
-        margin = np.array([[sign * (degree // 2)] for sign in (-1, 1) for degree in mesh.degree])
-        faults.append(np.hstack([neck_boxes(chains, *chains.blocked()), np.vstack([cells, cells + 2])]) + margin)
-    for doubling in count():
-        windows: list[Window] = []
-        for level, boxes in enumerate(faults):
-            tile = 2 * 2**doubling
-            if tile <= 4 * max(cell_shape(mesh._grids[level])):
-                grown = np.vstack([boxes[:2] // tile - 1, 1 - (-boxes[2:] // tile)]) * tile if doubling else boxes
-                windows += [(level, *box) for box in np.unique(grown.T, axis=0).tolist()]
-        yield windows or [(0, 0, 0, *mesh.elements)]
-        if not windows:
-            return
+        likely.append((level, np.hstack([necks[:, ~wide], np.vstack([cells, cells + 2])]) + margin))
+        unlikely.append((level, necks[:, wide] + margin))
+    for group in (likely, unlikely):
+        yield list(dict.fromkeys((level, *box) for level, boxes in group for box in boxes.T.tolist()))
+    for doubling in range(2, max(cell_shape(mesh._grids[-1])).bit_length()):
+        windows, tile = set(), 1 << doubling
+        for level, boxes in likely + unlikely:
+            if tile <= max(cell_shape(mesh._grids[level])):
+                grown = np.vstack([boxes[:2] // tile - 1, 1 - (-boxes[2:] // tile)]) * tile
+                windows |= {(level, *box) for box in grown.T.tolist()}
+        yield sorted(windows)
+    yield [(0, 0, 0, *mesh.elements)]
 
 
-def searches(mesh: Mesh, barren: set[Window]) -> list[Search]:
+def searches(mesh: Mesh, barren: set[Window] | None = None) -> list[Search]:
     """A finished search for each degree in which the mesh has spurious classes."""
     forms, finished = Complex(mesh, "hb"), []
     for k, (found, true) in enumerate(
@@ -204,7 +215,7 @@ def witnesses(mesh: Mesh, basis: str = "thb") -> list[Witness]:
     (1, Fraction(1, 1))
     """
     target, result = Complex(mesh, basis), []
-    for search in searches(mesh, set()):
+    for search in searches(mesh):
         k, source = search.k, search.forms
         windows, *vectors = zip(*search.found, strict=True)
         forms, cycles = (from_columns(source.dims[k], list(columns)) for columns in vectors)
