@@ -1,0 +1,35 @@
+"""The committed reports hold today's figures."""
+
+import pytest
+
+import derham
+from derham.io import examples
+from derham.report import _pages
+from studies import REPORTS, repair
+from tests.conftest import CASES
+
+
+def entry(name):
+    mesh = derham.load(name)
+    return _pages.facts(name, mesh, derham.check(mesh), derham.repair(mesh)) | {"stem": f"{name}-report"}
+
+
+def test_rank_reports_are_fresh():
+    entries = [entry(name) for name in examples()]
+    pages = {f"{found['stem']}.md": _pages.render("report.md", **found) for found in entries}
+    pages["README.md"] = _pages.render("index.md", entries=entries)
+    committed = {path.name: path.read_text(encoding="utf-8") for path in (REPORTS / "ranks").glob("*.md")}
+    assert committed == pages, "run `python -m studies ranks`"
+
+
+def test_the_repair_table_is_fresh_and_the_goal_exact_adds_less():
+    committed = (REPORTS / "repair.md").read_text(encoding="utf-8")
+    assert committed == repair.page(), "run `python -m studies repair`"
+    rows = [line.split("|") for line in committed.splitlines()[-len(CASES) :]]
+    assert sum(int(row[4]) for row in rows) < sum(int(row[5]) for row in rows)
+
+
+@pytest.mark.parametrize("path", sorted((REPORTS / "census").glob("*.json")), ids=lambda path: path.stem)
+def test_the_smallest_meshes_of_the_census_are_of_their_kind(path):
+    verdict = derham.check(derham.load(path))
+    assert path.stem.endswith("guaranteed" if verdict.guaranteed else "exact-only" if verdict.exact else "broken")

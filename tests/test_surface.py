@@ -1,0 +1,99 @@
+"""The public surface is pinned. Programs rely on every line of tests/data/surface.txt, so lines are only added."""
+
+import argparse
+import dataclasses
+import inspect
+import pkgutil
+import re
+from importlib import import_module
+
+import derham
+from derham.cli._main import build_parser
+from tests.conftest import ROOT
+
+MODULES = ["derham", *(f"derham.{m.name}" for m in pkgutil.iter_modules(derham.__path__) if m.name[0] != "_")]
+PINNED = (ROOT / "tests/data/surface.txt").read_text().splitlines()
+COMMANDS = [
+    "check smallest-broken --witnesses --admissibility",
+    "check orphan-cell",
+    "repair smallest-broken -o mended.json",
+    "plot orphan-cell -o mesh.png",
+    "report smallest-broken -o pages",
+    "convert orphan-cell mesh.toml",
+    "export smallest-broken -o out",
+    "check --matrices out/d0.exact.txt out/d1.exact.txt",
+    "examples disk",
+    "solve maxwell part-of-pole --count 1",
+    "solve hodge part-of-pole --form 0 --solution x --adapt 0",
+    "census orphan-cell --sample 1 --jobs 1",
+]
+
+
+def parameters(name, function):
+    """One line for each, so that a new one changes no other line."""
+    yield name
+    listed = [entry for entry in inspect.signature(function).parameters.values() if entry.name != "self"]
+    for position, entry in enumerate(listed):
+        if entry.name[0] != "_":
+            place = "keyword" if entry.kind is entry.KEYWORD_ONLY else position
+            yield f"{name}({place}: {entry.name}{'' if entry.default is entry.empty else f'={entry.default!r}'})"
+
+
+def members(name, kind):
+    made_by_users = name.split(".")[-1] in ("Mesh", "Complex", "Field", "Geometry")
+    yield from parameters(name, kind.__init__) if made_by_users else [name]
+    if dataclasses.is_dataclass(kind):
+        yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind) if field.name[0] != "_")
+    for member in vars(kind):
+        if member[0] != "_" or member == "__call__":
+            value = getattr(kind, member)
+            yield from parameters(f"{name}.{member}", value) if inspect.isfunction(value) else [f"{name}.{member}"]
+
+
+def python_names():
+    seen = set()
+    for module in map(import_module, MODULES):
+        for short in module.__all__:
+            name, value = f"{module.__name__}.{short}", getattr(module, short)
+            yield from [name] if value in seen else (members if inspect.isclass(value) else parameters)(name, value)
+            seen.add(value)
+
+
+def flags(parser):
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for child in action.choices.values():
+                yield from flags(child)
+        else:
+            yield from (f"{parser.prog} {flag}" for flag in action.option_strings if action.dest != "help")
+
+
+def keys(name, value):
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            yield f"{name}.{key}"
+            if key not in ("smallest", "features"):  # their keys are data
+                yield from keys(f"{name}.{key}", entry)
+    elif isinstance(value, list):
+        for entry in value:
+            yield from keys(name, entry)
+
+
+def json_keys(cli):
+    for command in COMMANDS:
+        name = re.match(r"check --matrices|solve \w+|\w+", command)[0]
+        yield from keys(f"json of {name}: ", cli(*command.split(), "--json").records)
+
+
+def test_the_surface_is_the_pinned_one(cli):
+    found = {*python_names(), *flags(build_parser()), *json_keys(cli)}
+    assert sorted(set(PINNED) - found) == [], "these break existing programs"
+    assert sorted(found - set(PINNED)) == [], "make these private, or pin and document them"
+
+
+def test_the_manual_names_all_of_it():
+    python, commands = ((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("python.md", "commands.md"))
+    documented = set(re.findall(r"\w+", python + commands))
+    names = {line.rpartition(".")[2] for line in PINNED if re.fullmatch(r"derham\.[\w.]+", line)}
+    assert names - documented == {"__call__"}
+    assert [line for line in PINNED if line.startswith("derham ") and line.split()[-1] not in commands] == []
