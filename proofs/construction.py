@@ -10,7 +10,7 @@ from proofs import jets, pole, univariate
 from proofs.evidence import Claim, Evidence, Family
 from proofs.families import hierarchies, thin_at_the_pole, whole_steps
 from proofs.polar import others_are_intermediate_functions
-from proofs.spaces import Spaces, nonzero_rows, stack
+from proofs.spaces import Spaces, among, contains, nonzero_rows, stack
 
 
 class Step(NamedTuple):
@@ -35,7 +35,8 @@ def _steps(family: Family) -> Family:
 
 def is_nested(step: Step) -> bool:
     return all(
-        step.tensor.two_scale(k) @ step.coarse.extraction(k).T == step.fine.extraction(k).T @ step.coarse.two_scale(k)
+        contains(fine := step.fine.extraction(k), refined := step.coarse.extraction(k) @ step.tensor.two_scale(k).T)
+        and refined == step.coarse.two_scale(k).T @ fine
         for k in range(3)
     )
 
@@ -47,15 +48,10 @@ def _rebuilt_geometry() -> Step:
     )
 
 
-def _other_knots() -> Step:
-    mesh, other = (
-        Mesh("disk", 2, [4, 2]),
-        Mesh("disk", 2, [4, 2]).refine(
-            cells=[[0, 0]], breakpoints=[[0, 0.1, 0.25, 0.3, 0.5, 0.6, 0.75, 0.8, 1], [0, 0.1, 0.5, 0.6, 1]]
-        ),
-    )
-    forms = Complex(other, kind="intermediate")
-    return Step(forms.level(0), forms.level(1), Complex(mesh, kind="tensor").level(0))
+def _without_the_collapsed_function() -> Step:
+    mesh = Mesh("disk", 2, [4, 2]).refine(cells=[[0, 0]])
+    coarse, fine, tensor = (Complex(mesh, kind=kind) for kind in ("intermediate", "vanishing", "tensor"))
+    return Step(coarse.level(0), fine.level(1), tensor.level(0))
 
 
 def is_a_basis(spaces: Spaces) -> bool:
@@ -74,15 +70,11 @@ def coarsest_level_at_the_pole(mesh: Mesh) -> int:
 
 
 def one_collapsed_function(spaces: Spaces) -> bool:
-    """The others are tensor-product splines of their level by construction; here they must vanish at the pole."""
     found = nonzero_rows(spaces.values_at_pole(0))
-    listed = [spaces.forms.functions(k) for k in range(3)]
-    special = [(functions["pole"] >= 0).nonzero()[0].tolist() for functions in listed]
-    return (
-        len(found) == 1
-        and special == [found, [], []]
-        and listed[0]["level"][found[0]] == coarsest_level_at_the_pole(spaces.mesh)
-    )
+    if spaces.forms.functions(0)["level"][found].tolist() != [coarsest_level_at_the_pole(spaces.mesh)]:
+        return False
+    others = spaces.without(0, found[0]).written
+    return all(map(among, others, Spaces(spaces.mesh, "tensor").written))
 
 
 def polar_functions_share_the_level(spaces: Spaces) -> bool:
@@ -94,8 +86,8 @@ def polar_functions_share_the_level(spaces: Spaces) -> bool:
 
 def _nesting(kind: str, control: str, wrong: Callable[[], Step]) -> Evidence:
     return Evidence(
-        "Refining the extraction as tensor-product splines equals the package's two-scale matrix times the fine "
-        "extraction, for k = 0, 1, 2.",
+        "For k = 0, 1, 2, the coarse functions, refined as tensor-product splines, lie in the fine space by exact "
+        "ranks, and equal the package's two-scale matrix applied to the fine functions.",
         is_nested,
         (_steps(whole_steps(kind)), _steps(hierarchies(kind)[1])),
         control,
@@ -121,12 +113,15 @@ CLAIMS = [
     Claim(
         "Proposition 4.1",
         "Nested knots give nested intermediate spaces.",
-        (univariate.KNOT_INSERTION, _nesting("intermediate", "the two-scale matrix of other knots", _other_knots)),
+        (
+            univariate.KNOT_INSERTION,
+            _nesting("intermediate", "a fine level without its function at the pole", _without_the_collapsed_function),
+        ),
     ),
     Claim(
         "Proposition 4.2",
-        "Nested knots give nested polar spaces, with explicit two-scale relations; "
-        "the paper derives the one for k = 0.",
+        "Nested knots give nested polar spaces, with the package's explicit two-scale relations. "
+        "The paper derives one for k = 0 only; see *Point 6* below.",
         (pole.TWO_SCALE, _nesting("polar", "standard control points made anew on the fine level", _rebuilt_geometry)),
     ),
     _independence("Theorem 4.1", "intermediate"),
@@ -136,7 +131,8 @@ CLAIMS = [
         "All others are tensor-product splines.",
         (
             Evidence(
-                "The functions with a nonzero value at the pole are listed with their levels.",
+                "The functions with a nonzero value at the pole are listed with their levels; "
+                "the others are compared entry by entry with those of the tensor-product hierarchy.",
                 one_collapsed_function,
                 hierarchies("intermediate"),
                 "the tensor-product complex",

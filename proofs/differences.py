@@ -1,21 +1,24 @@
 """Where the printed text fails as written. In each, the printed variant on the smallest example is the control."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from derham import Complex, Mesh, RationalMatrix
+from derham import Complex, Mesh, RationalMatrix, check
 from derham.splines._two_scale import two_scale
+from derham.topology import shortest_chain
 from proofs import jets, univariate
 from proofs.evidence import Claim, Evidence, Family, Strength
-from proofs.families import hierarchies, single_levels, whole_steps
-from proofs.spaces import Spaces, contains
+from proofs.families import hierarchies, narrow_disks, single_levels, whole_steps
+from proofs.spaces import Spaces, contains, rows
 from studies.published import MAXWELL_TABLE
 
 SMALLEST = Mesh("disk", 2, [3, 1])
 WHOLE_POLE = Mesh("disk", 2, [3, 3]).refine(boxes=[[0, 0, 3, 2]])
 PART_OF_THE_POLE = Mesh("disk", 2, [4, 2], refine=[{"supports": [[0, 2]]}] * 2)
+BOTH_WAYS_ROUND = Mesh("disk", 2, [5, 4]).refine(supports=[[0, 2], [0, 4], [1, 4], [4, 2]])
 
 
 def derivatives_are_polar(spaces: Spaces) -> bool:
@@ -57,8 +60,43 @@ def gives_the_maxwell_table(case: tuple[str, str]) -> bool:
     return bool(np.allclose(solve_maxwell(mesh, 10).wavenumbers, MAXWELL_TABLE[boundary], rtol=1e-7, atol=0))
 
 
-def _meshes(family: Family) -> Family:
-    return family._replace(cases=lambda quick: [Kronecker(spaces.mesh) for spaces in family.cases(quick)])
+class Reading(NamedTuple):
+    """A mesh, and a reading of Assumptions 2 and 3."""
+
+    mesh: Mesh
+    holds: Callable[[Mesh], bool] = lambda mesh: check(mesh).guaranteed
+
+
+def _one_chain_for_each_pair(mesh: Mesh) -> bool:
+    """A pair with no chain one way round passes if it has one the other way, and that way is no longer."""
+    verdict = check(mesh)
+    for pair in verdict.problematic_pairs:
+        step = pair.offset[0]
+        other = step - int(np.sign(step)) * mesh._grids[pair.level][0].count(0)
+        goal = (pair.first[0] + other, pair.second[1])
+        if abs(other) > abs(step) or not shortest_chain(mesh, pair.level, pair.first, goal):
+            return False
+    return verdict.conditions.union_of_supports
+
+
+def implies_exactness(case: Reading) -> bool:
+    return not case.holds(case.mesh) or Spaces(case.mesh).betti == (1, 0, 0)
+
+
+class Rows(NamedTuple):
+    mesh: Mesh
+    shifted: bool = True
+
+
+def regular_rows_agree(case: Rows) -> bool:
+    polar = Complex(case.mesh).level(0)
+    product = Complex(case.mesh, kind="intermediate").level(0).two_scale(0) @ polar.extraction(0, "intermediate").T
+    own, shift = polar.two_scale(0), (case.mesh._grids[1][0].count(0) - 2) * case.shifted
+    return rows(own, range(3, own.shape[0])) == rows(product, range(3 + shift, own.shape[0] + shift))
+
+
+def _each(make: Callable[[Any], Any], family: Family) -> Family:
+    return family._replace(cases=lambda quick: list(map(make, family.cases(quick))))
 
 
 CLAIMS = [
@@ -105,7 +143,7 @@ CLAIMS = [
             Evidence(
                 "The product is compared entry by entry with the package's two-scale matrix.",
                 refines_the_net,
-                (_meshes(whole_steps("tensor")),),
+                (_each(lambda spaces: Kronecker(spaces.mesh), whole_steps("tensor")),),
                 "as printed, K_θ ⊗ K_ρ, at degree 2 on 3 x 1 cells, bisected",
                 lambda: Kronecker(SMALLEST.refine(cells=[[0, 0]]), (0, 1)),
             ),
@@ -114,8 +152,9 @@ CLAIMS = [
     ),
     Claim(
         "Point 4: reduced at the pole",
-        "The products in Definition 3.3 lie in the spaces of a single level. For a hierarchy, "
-        "Lemma 5.1 holds for jets, which is all that Lemma 3.1 uses.",
+        "The products in Definition 3.3 lie in the spaces of a single level. For a hierarchy under Assumptions 1 "
+        "and 2, Lemma 5.1 holds for jets. The proof of Lemma 3.1 goes through with any 0-form of the same jet in "
+        "place of its product with g.",
         (
             Evidence(
                 "The angular splines times the constant are located by exact ranks.",
@@ -133,5 +172,36 @@ CLAIMS = [
             ),
         ),
         correction="Once cells at the pole are refined, the printed products can leave the spaces.",
+    ),
+    Claim(
+        "Point 5: chains round the seam",
+        "Where two supports meet both ways round, Assumption 3 asks for a chain each way. Theorem 5.1 needs this.",
+        (
+            Evidence(
+                "Where the assumptions hold, the functions written out on the finest level have the disk's Betti "
+                "numbers.",
+                implies_exactness,
+                (_each(Reading, narrow_disks()),),
+                "one chain for each pair, the shorter way round, at degree 2 on 5 x 4 cells with the supports "
+                "[0, 2], [0, 4], [1, 4] and [4, 2] split",
+                lambda: Reading(BOTH_WAYS_ROUND, _one_chain_for_each_pair),
+            ),
+        ),
+        correction="The printed assumption asks for one chain for each pair, with indices taken periodically.",
+    ),
+    Claim(
+        "Point 6: a row index",
+        "In the two-scale relation of polar 0-forms, coefficient i > 3 comes from row i + n - 2 of the intermediate "
+        "refinement matrix, where the fine level has n angular B-splines.",
+        (
+            Evidence(
+                "The rows are compared entry by entry with the package's two-scale matrix.",
+                regular_rows_agree,
+                (_each(lambda spaces: Rows(spaces.mesh), whole_steps("polar")),),
+                "as printed, row i, at degree 2 on 3 x 1 cells, bisected",
+                lambda: Rows(SMALLEST.refine(cells=[[0, 0]]), shifted=False),
+            ),
+        ),
+        correction="The proof of Proposition 4.2 takes row i.",
     ),
 ]

@@ -88,7 +88,8 @@ CLAIMS = [
                 lambda: thin_at_the_pole("intermediate"),
             ),
         ),
-        correction="The printed lemma claims the decomposition itself, not only for jets. See *Point 4* below.",
+        correction="The printed lemma claims the decomposition itself, not only for jets, and does not name "
+        "Assumption 2. See *Point 4* below.",
     ),
     Claim(
         "Proposition 5.2",
@@ -142,7 +143,8 @@ CLAIMS = [
     ),
     Claim(
         "Theorem 5.1",
-        "Under Assumptions 1 to 3, the hierarchical polar complex has Betti numbers (1, 0, 0).",
+        "Under Assumptions 1 to 3, the hierarchical polar complex has Betti numbers (1, 0, 0). "
+        "Here and above, Assumption 3 is read as in *Point 5* below.",
         (
             Evidence(
                 f"{_RANKS} `derham.check` must agree. The [census](census/README.md) tries many more meshes.",
@@ -156,7 +158,7 @@ CLAIMS = [
     Claim(
         "Two poles",
         "The same construction at both ends gives, under Assumptions 1 to 3, the sphere's Betti numbers (1, 0, 1). "
-        "The paper only asserts this.",
+        "The paper says only that this case can be handled analogously.",
         (
             pole.COMPLEX,
             Evidence(

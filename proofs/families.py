@@ -101,6 +101,17 @@ def hierarchies(kind: str = "polar", *, guaranteed: bool = False, topology: str 
     )
 
 
+def narrow_disks() -> Family:
+    """Disks on which two supports can meet both ways round."""
+    scope = "one step on a disk of degree 2, up to rotation: all unions of supports on 3 to 6 by 2 to 4 cells"
+    bases = [Mesh("disk", 2, cells) for cells in product(range(3, 7), range(2, 5))]
+    return Family(
+        Strength.EXHAUSTIVE,
+        scope,
+        lambda quick: _few([from_mask(base, mask) for base in bases for mask in unions(base, None)], quick),
+    )
+
+
 def small(kind: str = "polar") -> Spaces:
     """The disk from which wrong variants are made."""
     return Spaces(Mesh("disk", 2, [4, 3]), kind)

@@ -5,7 +5,7 @@ from derham.algebra import rank
 from proofs import jets, pole
 from proofs.evidence import Claim, Evidence
 from proofs.families import hierarchies, single_levels, small
-from proofs.spaces import Spaces, nonzero_rows, rows, stack
+from proofs.spaces import Spaces, among, nonzero_rows, rows, stack
 
 
 def _joined(spaces: Spaces) -> Spaces:
@@ -44,15 +44,9 @@ def independent_at_the_pole(spaces: Spaces) -> bool:
 
 
 def others_are_intermediate_functions(spaces: Spaces) -> bool:
-    def listed(matrix: RationalMatrix) -> list[tuple[object, ...]]:
-        found: list[list[object]] = [[] for _ in range(matrix.shape[0])]
-        for i, *entry in matrix.entries():
-            found[i] += entry
-        return list(map(tuple, found))
-
     for own, larger, at_pole in zip(spaces.written, spaces.intermediate.written, _at_the_pole(spaces), strict=True):
         others = sorted(set(range(own.shape[0])) - set(nonzero_rows(at_pole)))
-        if not set(listed(rows(own, others))) <= set(listed(larger)):
+        if not among(rows(own, others), larger):
             return False
     return True
 

@@ -62,7 +62,7 @@ def independent_unless_collinear(case: Case) -> bool:
     points = _points(4)
     at = case.coordinates(points)
     area = sympy.Matrix(np.column_stack([points[:3], [1] * 3])).det()
-    blocks = (block((0, 0), 1, 0, at), block((1, 0), 1, 0, at)[:2])
+    blocks = (block((0, 0), 1, 0, at), block((1, 0), 1, 0, at)[:2], np.diff(block((0, 1), 0, 0, at), axis=0))
     ratios = [sympy.cancel(sympy.Matrix(matrix).det() / area) for matrix in blocks]
     return all(ratio != 0 and ratio.free_symbols <= {SIZE} for ratio in ratios)
 
@@ -158,15 +158,16 @@ COMPLEX = Evidence(
 )
 INDEPENDENCE = Evidence(
     "On three consecutive ring points, "
-    "the determinants of the 0- and 1-form blocks are a nonzero constant times the points' area.",
+    "the determinants of the 0-form block, of the dθ block, and of the differences of the dρ block, which holds the "
+    "values at the pole, are each a nonzero constant times the points' area.",
     independent_unless_collinear,
     (
         symbolic(
             "any control points of which no three consecutive ones are collinear, any knots and degrees", [Case(0)]
         ),
     ),
-    "coordinates quadratic in the control points",
-    lambda: Case(0, 0, _squared),
+    "coordinates that ignore y",
+    lambda: Case(0, 0, lambda points: triangle_coordinates(points * [1, 0], SIZE, THIRD)),
 )
 TWO_SCALE = Evidence(
     "The coarse polar forms, refined as tensor-product splines, "
@@ -208,7 +209,7 @@ CLAIMS = [
     ),
     Claim(
         "Appendix B",
-        "The printed extraction matrices, with their square roots, "
+        "The printed blocks at the pole, of 0- and 1-forms and with their square roots, "
         "span the same spaces as the package's rational ones.",
         (
             Evidence(

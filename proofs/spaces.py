@@ -52,6 +52,18 @@ def same_span(left: RationalMatrix, right: RationalMatrix) -> bool:
     return rank(left) == rank(right) == rank(stack(left, right))
 
 
+def among(functions: RationalMatrix, others: RationalMatrix) -> bool:
+    """Whether each row is, entry by entry, a row of `others`."""
+
+    def listed(matrix: RationalMatrix) -> set[tuple[object, ...]]:
+        found: list[list[object]] = [[] for _ in range(matrix.shape[0])]
+        for i, *entry in matrix.entries():
+            found[i] += entry
+        return set(map(tuple, found))
+
+    return listed(functions) <= listed(others)
+
+
 def vanishing(space: RationalMatrix, image: RationalMatrix) -> RationalMatrix:
     """The combinations of the rows of `space` for which the same combination of the rows of `image` is zero."""
     return kernel(image.T).T @ space

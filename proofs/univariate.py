@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from derham import Complex, Mesh
 from derham.splines._two_scale import discrete_bsplines
 from proofs.evidence import Claim, Evidence
 from proofs.families import single_levels, small, symbolic
@@ -88,8 +89,12 @@ def derivative_is_a_difference(case: Case) -> bool:
     """With kind 1 the derivative splines have unit integral, with kind 0 they sum to one."""
     p = case.degree
     _, x, *knots = indeterminates(f"x t:{2 * p + 2}")
-    lower = [0, *_scaled_pieces(knots[1:-1], p - 1, case.kind, x), 0]
-    return all(piece.diff(x) == lower[n] - lower[n + 1] for n, piece in enumerate(cox_de_boor(knots, p, x)))
+    lower = _scaled_pieces(knots[1:-1], p - 1, case.kind, x)
+    misses = [piece.diff(x) for piece in cox_de_boor(knots, p, x)]
+    for row, column, value in Complex(Mesh("square", [p, 1], 1)).d(0).entries():
+        if row < p:  # the first row of dθ forms, on a single cell
+            misses[column] -= int(value) * lower[row]
+    return not any(misses)
 
 
 def knot_insertion(case: Case) -> bool:
@@ -128,7 +133,7 @@ KNOT_INSERTION = Evidence(
 )
 
 DERIVATIVE = Evidence(
-    "The Cox-de Boor pieces are differentiated and compared with the package's rule B_i' = D_i-1 - D_i.",
+    "The Cox-de Boor pieces are differentiated and compared with the package's d on one cell.",
     derivative_is_a_difference,
     (symbolic("any knots, degrees 1 to 3", _degrees(3, (1,))),),
     "derivative splines that sum to one",

@@ -13,6 +13,11 @@ from derham._errors import InputError, brief
 
 _JSON_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 _TOML_TEXT = rf"{_JSON_STRING}|'[^'\n]*+'?|#[^\n]*+"
+_NOT_JSON = {
+    **dict.fromkeys("#/", "JSON has no comments; remove this one, or use TOML"),
+    **dict.fromkeys("'“”", 'text needs straight double quotes, as in "disk"'),
+    "`": "remove the Markdown fence",
+}
 
 
 def _check_nesting(text: str, opaque: str) -> None:
@@ -35,6 +40,7 @@ def _parsed(parse: Callable[[], Any], language: str) -> Any:
             "}",
         ):
             cause = "a comma before the closing bracket; remove it"
+        cause = _NOT_JSON.get(error.doc[error.pos :][:1], cause)
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
         raise InputError(f"the file is nested deeper than the limit of {_limits.NESTING}") from None
