@@ -24,3 +24,10 @@ __all__ = [
     "save",
     "witnesses",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The modules that need heavy libraries load when they are first named."""
+    if name in ("cli", "numeric", "report", "symbolic"):
+        return __import__(f"derham.{name}", fromlist=["__all__"])
+    raise AttributeError(f"module 'derham' has no attribute {name!r}")

@@ -1,5 +1,7 @@
 """The errors that derham raises on purpose."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """A mesh, file, expression or argument cannot be used. The message names the place and the cause."""
@@ -7,6 +9,12 @@ class InputError(ValueError):
 
 class NotExactError(ValueError):
     """A solve was asked for on a mesh with spurious harmonic forms."""
+
+
+def expect(value: object, kind: Any, name: str, wanted: str = "") -> None:
+    """Refuse an argument of the wrong type."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {wanted or f'a {kind.__name__}'}, not {type(value).__name__}")
 
 
 def brief(value: object, width: int = 60) -> str:

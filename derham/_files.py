@@ -4,13 +4,13 @@ import codecs
 import os
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
 from derham import _limits
-from derham._errors import InputError
+from derham._errors import InputError, expect
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -20,6 +20,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def as_path(path: PathLike, name: str = "path") -> Path:
+    expect(path, str | os.PathLike, name, "a file name")
+    return Path(path)
+
+
+def suffix_of(path: PathLike, known: Collection[str], what: str) -> str:
+    """The suffix of a file to be written, which must be a known one."""
+    if (suffix := as_path(path).suffix.lower()) not in known:
+        raise InputError(f"{path}: the suffix {suffix!r} names no {what}; use {', '.join(filter(None, known))}")
+    return suffix
 
 
 @contextmanager
@@ -73,7 +85,7 @@ def decode(data: bytes) -> str:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary file beside `path`, with the same suffix, that takes its place if the block succeeds."""
-    target = Path(path)
+    target = as_path(path)
     if target.exists() and not target.is_file():
         if target.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")
@@ -104,7 +116,7 @@ def write_text(path: PathLike, text: str) -> None:
 @contextmanager
 def filling(folder: PathLike) -> Iterator[Path]:
     """A temporary folder whose files all move into `folder` if the block succeeds. Other files there stay."""
-    target = Path(folder)
+    target = as_path(folder, "folder")
     staging = target / f".derham-{os.urandom(6).hex()}"
     try:
         staging.mkdir(parents=True)

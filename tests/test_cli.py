@@ -10,11 +10,13 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import meshio
+import numpy as np
 import pytest
 
 import derham
 from derham.io import examples
 from derham.report import plot
+from derham.report._canvas import Canvas
 
 COMMAND = [sys.executable, "-m", "derham"]
 posix = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux resource limits and devices")
@@ -141,6 +143,12 @@ def test_solve(cli):
         ["solve", "hodge", "cross", "--form", "1", "--forcing", "x"],
         ["solve", "hodge", "cross", "--form", "0", "--forcing", "x", "--marking", "basis"],
         ["census", "cross", "--vary"],
+        ["plot", "cross", "-o", "out.png", "--form", "1"],
+        ["plot", "cross", "-o", "out.png", "--goal", "exact"],
+        ["solve", "maxwell", "cross", "--mode", "2"],
+        ["solve", "maxwell", "cross", "--vtu", "mesh.json"],
+        ["solve", "hodge", "cross", "--form", "0", "--forcing", "x", "--adapt", "1", "--save-mesh", "mesh.txt"],
+        ["examples", "nope"],
     ],
     ids=" ".join,
 )
@@ -154,6 +162,21 @@ def test_pictures(cli, suffix, start):
     for words in (["seam-disk", "--repair"], ["torus"], ["part-of-pole", "--function", 0, "--form", 1]):
         assert cli("plot", *words, "-o", f"a.{suffix}").status == 0
         assert Path(f"a.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_forcing_that_no_solution_balances_gets_a_warning(cli):
+    """On the unit disk, 1 has the squared norm π and 2x, which is orthogonal to it, as well."""
+    assert "70.7% of the forcing" in cli("solve", "hodge", "disk", "--form", 0, "--forcing", "1 + 2*x").err
+    assert cli("solve", "hodge", "disk", "--form", 0, "--forcing", "x").err == ""
+
+
+def test_the_far_side_of_a_surface_is_hidden():
+    """The view is from above: the top of the sphere is in sight, the bottom is not, and half the equator is."""
+    canvas = Canvas(derham.load("sphere"), None)
+    top, equator, bottom = (
+        canvas.hidden(np.array([[n / 50, radius] for n in range(50)])) for radius in (0.1, 0.5, 0.95)
+    )
+    assert (top.any(), bottom.all(), 0.4 < equator.mean() <= 0.5) == (False, True, True)
 
 
 def test_the_picture_marks_the_fault_on_both_sides_of_the_seam():

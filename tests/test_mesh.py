@@ -2,6 +2,7 @@ import dataclasses
 import pickle
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 
@@ -147,3 +148,17 @@ def test_files_of_format_1_keep_opening():
         else:
             assert mesh == derham.load(file.stem)
         assert derham.Complex(mesh).dims == Literal(mesh.to_dict()).dims()
+
+
+def test_finer_breakpoints_in_doubles_meet_the_coarser_ones():
+    mesh = Mesh("square", 2, [10, 3]).refine(cells=[[0, 0]], breakpoints=[np.linspace(0, 1, 21), np.arange(7) / 6])
+    assert mesh.active_cells(1).tolist() == [[0, 0], [1, 0], [0, 1], [1, 1]]
+    assert mesh.to_dict()["refine"][0]["breakpoints"][1][2] == "1/3"
+
+
+def test_a_pole_may_be_off_by_rounding():
+    theta, phi = np.meshgrid(np.arange(6) * np.pi / 3, np.linspace(0, np.pi, 6))
+    height = np.cos(phi[[0, 0, 2, 3, 5, 5]])
+    points = np.dstack([np.sin(phi) * np.cos(theta), np.sin(phi) * np.sin(theta), height]).reshape(-1, 3)
+    assert len(set(points[-6:, 0])) > 1
+    assert derham.check(Mesh("sphere", 2, [6, 4], geometry={"control_points": points})).betti == (1, 0, 1)

@@ -187,3 +187,12 @@ def test_the_thb_mass_matrix_equals_that_of_nutils():
 
     mesh = Mesh("square", 2, [6, 5], refine=[{"boxes": [[0, 1, 4, 4]]}, {"boxes": [[1, 2, 5, 6]]}])
     assert spectral_distance(numeric.mass(Complex(mesh), 0), nutils_mass(mesh)) < 1e-13
+
+
+def test_fields_combine_and_stand_for_functions():
+    coarse = Mesh("square", 2, 2)
+    fine = coarse.refine(boxes=[[0, 0, 2, 1]])
+    u, v = numeric.project(coarse, 1, "x; y"), numeric.project(fine, 1, "x; 1")
+    assert u.error(v) == pytest.approx(3**-0.5)  # the norm of 1 - y
+    assert (2 * u.transfer(fine) - v).error("x; 2*y - 1") < 1e-10
+    assert numeric.project(fine, 1, u).error("x; y") < 1e-10

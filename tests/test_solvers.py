@@ -184,6 +184,23 @@ def test_deep_refinement_does_not_spoil_a_solve(k):
     assert deep == pytest.approx(shallow, rel=0.01)
 
 
+def with_a_sliver(width):
+    return Mesh("square", 3, breakpoints=[[0, width, *np.linspace(0.125, 1, 8)]] * 2)
+
+
+@pytest.mark.parametrize("mesh", [Mesh("square", 12, 2), with_a_sliver(1e-8), with_a_sliver(1e-10)])
+def test_eigenvalues_stay_right_near_the_end_of_double_precision(mesh):
+    np.testing.assert_allclose(numeric.solve_maxwell(mesh, 1).wavenumbers, [np.pi * 2**0.5], rtol=1e-7)
+    np.testing.assert_allclose(numeric.laplace_eigenvalues(mesh, 1, 2), [np.pi**2] * 2, rtol=2e-7)
+
+
+@pytest.mark.parametrize("mesh", [Mesh("square", 16, 2), Mesh("disk", 16, [16, 2]), with_a_sliver(1e-13)])
+@pytest.mark.parametrize("count", [3, 70])
+def test_eigenvalues_beyond_it_are_refused(mesh, count):
+    with pytest.raises(InputError, match="too ill-conditioned"):
+        numeric.solve_maxwell(mesh, count)
+
+
 def test_misuse_is_named():
     mesh = Mesh("disk", 2, [4, 2])
     for call, message in [

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham.algebra._arrays import EMPTY, Array, integer_type, owned_ranges, run_starts
 from derham.algebra._rationals import Rationals, objects, to_fmpq, to_fraction
 
@@ -96,6 +96,11 @@ def _summed(shape: tuple[int, int], terms: Entries) -> Entries:
     return Entries(terms.rows[first], terms.columns[first], values[keep])
 
 
+def expect_exact(value: object, name: str) -> None:
+    wanted = "a RationalMatrix (`from_entries` makes one, and `to_scipy` turns one into floats)"
+    expect(value, RationalMatrix, name, wanted)
+
+
 def identity(size: int) -> RationalMatrix:
     return RationalMatrix((size, size), Entries.ones(np.arange(size), np.arange(size)))
 
@@ -170,8 +175,7 @@ class RationalMatrix:
         return starts
 
     def __matmul__(self, other: RationalMatrix) -> RationalMatrix:
-        if not isinstance(other, RationalMatrix):
-            return NotImplemented
+        expect_exact(other, "the other factor")
         if self.shape[1] != other.shape[0]:
             raise InputError(f"cannot multiply matrices of shapes {self.shape} and {other.shape}")
         shape = (self.shape[0], other.shape[1])
@@ -180,8 +184,7 @@ class RationalMatrix:
         return RationalMatrix(shape, Entries.join(blocks))
 
     def __add__(self, other: RationalMatrix) -> RationalMatrix:
-        if not isinstance(other, RationalMatrix):
-            return NotImplemented
+        expect_exact(other, "the other term")
         if self.shape != other.shape:
             raise InputError(f"cannot add matrices of shapes {self.shape} and {other.shape}")
         return assemble(self.shape, self._entries, other._entries)

@@ -5,7 +5,7 @@ from flint import fmpq, fmpq_mat
 
 from derham.algebra._arrays import Array, factorize
 from derham.algebra._elimination import Vector, back_substitute, eliminate, nonzero_rows
-from derham.algebra._matrix import Entries, RationalMatrix, assemble
+from derham.algebra._matrix import Entries, RationalMatrix, assemble, expect_exact
 from derham.algebra._rationals import Rationals, objects
 
 _SMALL = 300  # entries; elimination alone is quicker below this
@@ -20,6 +20,7 @@ def rank(matrix: RationalMatrix) -> int:
     >>> rank(RationalMatrix.from_entries((2, 2), [(0, 0, "1/3"), (0, 1, 1), (1, 0, 1), (1, 1, 3)]))
     1
     """
+    expect_exact(matrix, "matrix")
     found, stalls = 0, 0
     if matrix.shape[0] < matrix.shape[1]:
         matrix = matrix.T
@@ -95,6 +96,7 @@ def kernel(matrix: RationalMatrix) -> RationalMatrix:
     >>> kernel(RationalMatrix.from_entries((1, 2), [(0, 0, 2), (0, 1, 1)])).to_sympy().tolist()
     [[-1/2], [1]]
     """
+    expect_exact(matrix, "matrix")
     pivots, _ = eliminate(nonzero_rows(matrix))
     free = sorted(set(range(matrix.shape[1])) - {pivot for pivot, _ in pivots})
     return from_columns(matrix.shape[1], [back_substitute(pivots, {column: fmpq(1)}) for column in free])

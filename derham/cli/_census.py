@@ -6,8 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from derham._errors import InputError
-from derham.cli._common import FINE, MESH_HELP, NEGATIVE, command, read, say, tell, whole
+from derham.cli._common import FINE, MESH_HELP, NEGATIVE, command, needs, read, say, tell, whole
 from derham.report._text import plain_table
 
 
@@ -43,8 +42,7 @@ def run_census(arguments: Namespace) -> int:
     """Sort the refinements of base meshes into guaranteed, exact only and broken."""
     from derham.census import _run
 
-    if not arguments.sample and (arguments.seed is not None or arguments.levels or arguments.vary):
-        raise InputError("--seed, --levels and --vary go with --sample")
+    needs(arguments, "sample", "seed", "levels", "vary")
     bases = [read(arguments, source) for source in arguments.meshes]
     if arguments.sample:
         plan = _run.sampling(bases, arguments.sample, arguments.seed or 0, arguments.levels or 4, arguments.vary)

@@ -9,9 +9,9 @@ from typing import Any
 
 from derham._errors import InputError
 from derham._files import naming
-from derham.cli._common import FINE, MESH_HELP, NEGATIVE, add_basis, command, complain, read, say, whole, word
+from derham.cli._common import FINE, MESH_HELP, NEGATIVE, add_basis, command, complain, needs, read, say, whole, word
 from derham.io._matrices import check_matrices
-from derham.io._meshes import save
+from derham.io._meshes import mesh_format, save
 from derham.report._text import describe, describe_pair, plain_table, printable
 from derham.topology import Cohomology, Witness, admissibility, check, repair, witnesses
 from derham.topology._check import counted
@@ -126,8 +126,7 @@ def run_check(arguments: Namespace) -> int:
         raise InputError(f"--{for_meshes[0]} needs a mesh, so it does not go with --matrices")
     if arguments.matrices:
         return _check_matrices(arguments)
-    if arguments.numerical or arguments.tolerance is not None:
-        raise InputError("--numerical and --tolerance go with --matrices; a mesh is always checked exactly")
+    needs(arguments, "matrices", "numerical", "tolerance")
     status = FINE
     for source in arguments.meshes:
         try:
@@ -141,6 +140,7 @@ def run_check(arguments: Namespace) -> int:
 
 def run_repair(arguments: Namespace) -> int:
     """Split more cells until a mesh is guaranteed, or just exact."""
+    mesh_format(arguments.output)
     mesh = read(arguments, arguments.mesh)
     with naming(arguments.mesh):
         repaired = repair(mesh, arguments.goal, arguments.admissible, basis=arguments.basis)

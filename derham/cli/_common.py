@@ -61,6 +61,17 @@ def add_basis(parser: ArgumentParser, purpose: str, default: str = "thb") -> Non
     )
 
 
+def needs(arguments: Namespace, main: str, *options: str) -> None:
+    """Refuse the options that mean nothing without the `main` one."""
+
+    def given(name: str) -> bool:
+        return getattr(arguments, name) is not None and getattr(arguments, name) is not False
+
+    for option in options:
+        if given(option) and not given(main):
+            raise InputError(f"--{option} goes with --{main}")
+
+
 def read(arguments: Namespace, source: str) -> Mesh:
     return load(source, topology=arguments.topology, boundary=arguments.boundary, max_functions=arguments.max_functions)
 

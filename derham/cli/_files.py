@@ -6,13 +6,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from derham._errors import InputError
+from derham._errors import InputError, brief
 from derham._files import naming, read_bytes, replacing
-from derham.cli._common import BAD_INPUT, FINE, MESH_HELP, add_basis, command, complain, read, say, whole, word
+from derham.cli._common import BAD_INPUT, FINE, MESH_HELP, add_basis, command, complain, needs, read, say, whole, word
 from derham.complexes import Complex
 from derham.io import examples, export, save, write_vtu
-from derham.io._meshes import EXAMPLES
-from derham.mesh._fields import choice
+from derham.io._meshes import EXAMPLES, example_name
+from derham.mesh._fields import suggestion
 from derham.report import plot, plot_function, save_figure
 from derham.report._pages import write_pages
 from derham.report._pictures import picture_format
@@ -25,18 +25,14 @@ def register(commands: Any) -> None:
     parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .png, .svg or .pdf file")
     one = parser.add_mutually_exclusive_group()
-    one.add_argument(
-        "--repair",
-        nargs="?",
-        const="guaranteed",
-        type=word,
-        choices=["guaranteed", "exact"],
-        help="hatch the cells that a repair would split",
-    )
+    one.add_argument("--repair", action="store_true", help="hatch the cells that a repair would split")
     one.add_argument("--original", metavar="MESH", help="hatch the cells that are split here and not in this mesh")
     one.add_argument("--function", type=whole(0), metavar="N", help="draw this basis function instead")
     parser.add_argument(
-        "--form", type=int, choices=[0, 1, 2], default=0, metavar="K", help="the degree of that function (default: 0)"
+        "--goal", type=word, choices=["guaranteed", "exact"], help="of that repair (default: guaranteed)"
+    )
+    parser.add_argument(
+        "--form", type=int, choices=[0, 1, 2], metavar="K", help="the degree of that function (default: 0)"
     )
     add_basis(parser, "the basis of that function")
 
@@ -61,8 +57,10 @@ def register(commands: Any) -> None:
 def run_examples(arguments: Namespace) -> int:
     """List the bundled meshes, or write them out."""
     known = examples()
-    spelt = {name.replace("-", "_"): name for name in known}
-    names = [spelt[choice(name, "example", spelt)] for name in arguments.names] or list(known)
+    names = list(map(example_name, arguments.names)) or list(known)
+    for name in names:
+        if name not in known:
+            raise InputError(f"the example {brief(name)} is unknown; {suggestion(name, known)}")
     copies = {
         Path(arguments.output) / f"{name}.json": read_bytes(EXAMPLES / f"{name}.json")
         for name in names
@@ -92,15 +90,17 @@ def _wrote(arguments: Namespace, summary: str, **more: Any) -> int:
 def run_plot(arguments: Namespace) -> int:
     """Draw a mesh with its faults, or one basis function."""
     picture_format(arguments.output)
+    needs(arguments, "repair", "goal")
+    needs(arguments, "function", "form")
     mesh = read(arguments, arguments.mesh)
     original = read(arguments, arguments.original) if arguments.original else None
     with naming(arguments.mesh):
         if arguments.function is not None:
-            figure = plot_function(Complex(mesh, arguments.basis), arguments.form, arguments.function)
+            figure = plot_function(Complex(mesh, arguments.basis), arguments.form or 0, arguments.function)
         else:
             figure = plot(
                 mesh,
-                repaired=repair(mesh, arguments.repair) if arguments.repair else None,
+                repaired=repair(mesh, arguments.goal or "guaranteed") if arguments.repair else None,
                 original=original,
                 title=arguments.mesh,
             )

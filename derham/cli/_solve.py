@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from derham import _syntax
 from derham._errors import InputError
 from derham._files import naming
-from derham.cli._common import FINE, MESH_HELP, add_basis, command, read, say, tell, whole, word
+from derham.cli._common import FINE, MESH_HELP, add_basis, command, needs, read, say, tell, whole, word
 from derham.complexes import Complex
 from derham.io import save, write_vtu
+from derham.io._meshes import mesh_format
+from derham.io._vtu import vtu_format
 from derham.report import plot_field, save_figure
 from derham.report._pictures import picture_format
 from derham.report._text import plain_table, printable
@@ -38,7 +40,7 @@ def register(commands: Any) -> None:
     _shared(parser)
     parser.add_argument("--count", type=whole(1), default=10, metavar="N", help="how many wavenumbers (default: 10)")
     one = parser.add_mutually_exclusive_group()
-    one.add_argument("--mode", type=whole(1), default=1, metavar="N", help="the mode to plot, from 1 (default: 1)")
+    one.add_argument("--mode", type=whole(1), metavar="N", help="the mode to plot, from 1 (default: 1)")
     one.add_argument("--spurious", type=whole(1), metavar="N", help="plot this spurious harmonic instead, from 1")
 
     parser = command(problems, "hodge", run_hodge)
@@ -63,8 +65,9 @@ def register(commands: Any) -> None:
 
 
 def _forms(arguments: Namespace) -> Complex:
-    if arguments.plot:
-        picture_format(arguments.plot)
+    for option, check_suffix in (("plot", picture_format), ("vtu", vtu_format), ("save_mesh", mesh_format)):
+        if path := getattr(arguments, option, None):
+            check_suffix(path)
     return Complex(read(arguments, arguments.mesh), arguments.basis)
 
 
@@ -77,7 +80,8 @@ def _show(arguments: Namespace, fields: dict[str, Field], plotted: str) -> None:
 
 def run_maxwell(arguments: Namespace) -> int:
     """The lowest nonzero wavenumbers: TE modes under essential conditions, TM modes under natural ones."""
-    if arguments.mode > arguments.count:
+    needs(arguments, "plot", "mode", "spurious")
+    if (arguments.mode or 1) > arguments.count:
         raise InputError(f"--mode {arguments.mode} is beyond --count {arguments.count}")
     forms = _forms(arguments)
     from derham import numeric
@@ -109,7 +113,9 @@ def run_maxwell(arguments: Namespace) -> int:
         harmonics = numeric.harmonic_forms(forms, 1, spurious=True, points=arguments.points)
         fields |= {f"spurious_harmonic_{n}": harmonic for n, harmonic in enumerate(harmonics, 1)}
     _show(
-        arguments, fields, f"spurious_harmonic_{arguments.spurious}" if arguments.spurious else f"mode_{arguments.mode}"
+        arguments,
+        fields,
+        f"spurious_harmonic_{arguments.spurious}" if arguments.spurious else f"mode_{arguments.mode or 1}",
     )
     return FINE
 
@@ -129,8 +135,7 @@ def run_hodge(arguments: Namespace) -> int:
         for name in ("marking", "fraction", "admissible")
         if getattr(arguments, name) is not None
     }
-    if adaptive and arguments.adapt is None:
-        raise InputError(f"--{next(iter(adaptive))} goes with --adapt")
+    needs(arguments, "adapt", *adaptive)
     forms = _forms(arguments)
     from derham import numeric
 
@@ -148,6 +153,12 @@ def run_hodge(arguments: Namespace) -> int:
             more["history"] = [
                 {"dofs": step.dofs, "l2_error": step.l2_error, "estimate": step.estimate} for step in run.history
             ]
+    harmonic = found.harmonic.norm() if arguments.solution is None else 0
+    if harmonic and (share := harmonic / ((0 * found.u).error(arguments.forcing) or 1)) > 1e-3:
+        tell(
+            f"{share:.1%} of the forcing, in norm, is harmonic; no solution balances that part, so it is left out",
+            "derham: warning: ",
+        )
     record = {"mesh": arguments.mesh, "dofs": found.dofs, "l2_error": found.l2_error, "l2_norm": found.u.norm(), **more}
     say(
         arguments,

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham.algebra._arrays import EMPTY, Array, contains
 from derham.algebra._matrix import Entries, RationalMatrix, assemble, identity
 from derham.complexes._cellwise import LevelExtraction, extract
@@ -69,10 +69,7 @@ class Complex:
     _cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.mesh, Mesh):
-            raise InputError(
-                f"expected a Mesh, not {type(self.mesh).__name__}; make one with derham.load or derham.Mesh"
-            )
+        expect(self.mesh, Mesh, "mesh", "a Mesh, from derham.load or derham.Mesh")
         vars(self).update(
             basis=fields.choice(self.basis, "basis", ("thb", "hb")), kind=fields.choice(self.kind, "kind", KINDS)
         )
@@ -124,11 +121,13 @@ class Complex:
         terms = [list[Entries]()] * (self.mesh.levels - 1) + [[finest.extraction(k, np.arange(count))]]
         return assemble((count, self.dims[k]), *self._hierarchy.pull(k, terms, self.basis == "thb")).T
 
-    def transfer(self, target: Complex, k: int) -> RationalMatrix:
+    def transfer(self, target: Complex | Mesh, k: int) -> RationalMatrix:
         """The matrix that takes a k-form's coefficients here to those of the same form in `target`.
 
-        `target` is in either basis, on this mesh or a refinement of it, and of this kind or a larger one.
+        `target` is in either basis, on this mesh or a refinement of it, and of this kind or a larger one. A mesh
+        stands for its complex of this basis and kind.
         """
+        target = target if isinstance(target, Complex) else replace(self, mesh=target)
         _check_subspace(self.mesh, self.kind, target.kind)
         check_refinement(self.mesh, target.mesh)
         goal = target._hierarchy
@@ -159,12 +158,18 @@ class Complex:
         return self._cache[key]
 
 
+def as_complex(forms: Complex | Mesh) -> Complex:
+    return forms if isinstance(forms, Complex) else Complex(forms)
+
+
 def check_refinement(coarse: Mesh, fine: Mesh) -> None:
     same = all(getattr(coarse, name) == getattr(fine, name) for name in ("topology", "boundary", "_geometry"))
     if not (same and coarse._grids == fine._grids[: coarse.levels]) or not all(
         contains(new, old).all() for old, new in zip(coarse._split, fine._split, strict=False)
     ):
-        raise InputError("the target mesh is not a refinement of this one")
+        raise InputError(
+            "the target mesh is not a refinement of this one: it needs the same level 0, and all of this one's splits"
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from derham import _limits
-from derham._errors import InputError
-from derham._files import PathLike, decode, naming, read_bytes, replacing
+from derham._errors import InputError, expect
+from derham._files import PathLike, as_path, decode, naming, read_bytes, replacing, suffix_of
 from derham.io import _native
 from derham.mesh import _fields as fields
 from derham.mesh._mesh import Mesh
@@ -21,12 +21,16 @@ def examples() -> dict[str, str]:
     return dict(_native.parse_json((EXAMPLES / "index.json").read_text(encoding="utf-8")))
 
 
+def example_name(text: str) -> str:
+    return fields.normal_word(text).replace("_", "-")
+
+
 def _find(source: PathLike) -> Path:
     name = os.fspath(source)
     if os.path.exists(name) and not os.path.isdir(name):
         return Path(name)
-    if name in examples():
-        return EXAMPLES / f"{name}.json"
+    if (example := example_name(name)) in examples():
+        return EXAMPLES / f"{example}.json"
     if os.path.isdir(name):
         raise InputError("this is a folder; name the mesh files in it")
     hint = fields.suggestion(Path(name).stem, examples())
@@ -42,6 +46,8 @@ def _describe(data: bytes, suffix: str, limit: int) -> Any:
 
         return _geopdes.parse(data, limit)
     text = decode(data)
+    if text.lstrip("% \n").lower().startswith("matrixmarket"):
+        raise InputError("this is a matrix and not a mesh; give it to `derham check --matrices`")
     if text.lstrip().startswith("<") or suffix == ".xml":
         from derham.io import _gismo
 
@@ -67,6 +73,7 @@ def load(
     >>> load("seam-disk").topology, load("seam-square", topology="disk") == load("seam-disk")
     ('disk', True)
     """
+    as_path(source, "source")
     with naming(os.fspath(source)), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         path = _find(source)
@@ -84,22 +91,24 @@ def _contents(mesh: Mesh, suffix: str) -> bytes:
     from derham.io import _geopdes, _gismo
 
     match suffix:
-        case ".json" | "":
-            return _native.json_text(mesh.to_dict()).encode()
         case ".toml":
             return _native.toml_text(mesh.to_dict()).encode()
         case ".xml":
             return _gismo.write(mesh).encode()
         case ".mat":
             return _geopdes.write(mesh)
-    raise InputError(f"the suffix {suffix!r} names no mesh format; use .json, .toml, .xml (G+Smo) or .mat (GeoPDEs)")
+    return _native.json_text(mesh.to_dict()).encode()
+
+
+def mesh_format(path: PathLike) -> str:
+    return suffix_of(path, (".json", ".toml", ".xml", ".mat", ""), "mesh format")
 
 
 def save(mesh: Mesh, path: PathLike) -> None:
     """Write a mesh in the format that the suffix names: .json, .toml, .xml (G+Smo) or .mat (GeoPDEs)."""
-    if not isinstance(mesh, Mesh):
-        raise InputError(f"save takes a Mesh and then a path, not {type(mesh).__name__}")
+    expect(mesh, Mesh, "mesh")
+    suffix = mesh_format(path)
     with naming(os.fspath(path)):
-        data = _contents(mesh, Path(path).suffix.lower())
+        data = _contents(mesh, suffix)
     with replacing(path) as temporary:
         temporary.write_bytes(data)

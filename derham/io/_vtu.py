@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from derham._errors import InputError, brief
-from derham._files import PathLike, replacing
+from derham._errors import InputError, brief, expect
+from derham._files import PathLike, replacing, suffix_of
 from derham.algebra._arrays import Array
 from derham.mesh import _fields
 from derham.mesh._map import Samples
@@ -23,12 +23,22 @@ def _in_space(vectors: Array) -> Array:
     return np.pad(flat, ((0, 0), (0, 3 - flat.shape[1]))) if flat.shape[1] > 1 else flat[:, 0]
 
 
+def vtu_format(path: PathLike) -> str:
+    return suffix_of(path, (".vtu",), "VTU file")
+
+
 def write_vtu(mesh: Mesh, path: PathLike, fields: Mapping[str, Field] | None = None, *, pieces: int = 1) -> None:
     """Write the mapped cells, each as `pieces` x `pieces` quadrilaterals with its level, and fields on them."""
     import meshio
 
+    from derham.numeric import Field
+
+    expect(mesh, Mesh, "mesh")
+    expect(fields, Mapping | None, "fields", "a mapping of names to fields")
+    vtu_format(path)
     pieces = _fields.integer(pieces, "pieces", least=1)
     for name, field in (fields or {}).items():
+        expect(field, Field, f"fields[{brief(name)}]")
         if field.forms.mesh != mesh:
             raise InputError(f"the field {brief(name)} lives on another mesh; transfer it first")
         if not name.isprintable() or set(name) & set("<>&\"'"):

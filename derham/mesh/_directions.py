@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from bisect import bisect
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -129,7 +130,13 @@ def read_finer_grid(grid: Grid, step: dict[str, Any], place: str) -> Grid:
     for direction, points in enumerate(_breakpoint_lists(step["breakpoints"], f"{place}.breakpoints")):
         knots = grid[direction]
         sample = knots.numerator(np.arange(min(knots.cells, len(points)) + 1)).tolist()
-        if missing := {Fraction(n, knots.denominator) for n in sample}.difference(points):
+        older = {Fraction(n, knots.denominator) for n in sample}
+        for point in older.difference(points):  # a double, as from numpy.linspace, may have just missed it
+            after = bisect(points, point)
+            near = [n for n in (after - 1, after) if abs(points[n] - point) < point / 2**50 and points[n] not in older]
+            if near:
+                points[near[0]] = point
+        if missing := older.difference(points):
             raise InputError(
                 f"{place}.breakpoints[{direction}] lacks {min(missing)}, a breakpoint of the level before; add it"
             )

@@ -59,12 +59,26 @@ def _read_points(value: object, topology: str, grid: Grid) -> tuple[tuple[float,
     allowed = (3,) if topology in ("sphere", "torus") else (2, 3)
     if dimension not in allowed:
         raise InputError(f"{place}[0] has {dimension} coordinates; a {topology} needs {' or '.join(map(str, allowed))}")
-    return tuple(
-        tuple(
-            fields.double(x, f"{place}[{n}][{m}]") for m, x in enumerate(fields.items(row, f"{place}[{n}]", dimension))
-        )
-        for n, row in enumerate(rows)
+    points = np.array(
+        [
+            [
+                fields.double(x, f"{place}[{n}][{m}]")
+                for m, x in enumerate(fields.items(row, f"{place}[{n}]", dimension))
+            ]
+            for n, row in enumerate(rows)
+        ]
     )
+    for side in TOPOLOGIES[topology].poles:
+        first = side * (len(points) - shape[0])
+        ring = points[first : first + shape[0]]
+        apart = abs(ring - ring[0]).max(axis=1)
+        if apart.max() > 1e-14 * abs(points).max():  # more than the rounding of a sine or cosine
+            raise InputError(
+                f"{place}[{first + int(apart.argmax())}] differs from [{first}] by {apart.max():.2g}; "
+                f"all {shape[0]} points of the ring at a pole must be the same"
+            )
+        ring[:] = ring[0]
+    return tuple(map(tuple, points.tolist()))
 
 
 def _rings(geometry: Geometry, grid: Grid, side: int) -> Array:
@@ -94,16 +108,7 @@ def first_ring(geometry: Geometry, grid: Grid, side: int) -> Array:
 
 def _check_pole(geometry: Geometry, grid: Grid, side: int) -> None:
     """Polar splines are locally independent only if the first ring is straight over no cell."""
-    count = grid[0].count(0)
-    if geometry.points is not None:
-        pole = _rings(geometry, grid, side)[0]
-        if (apart := (pole != pole[0]).any(axis=1)).any():
-            first = side * (len(geometry.points) - count)
-            raise InputError(
-                f"geometry.control_points[{first + int(apart.argmax())}] differs from [{first}]; "
-                f"all {count} points of the ring at a pole must be the same"
-            )
-    elif grid[0] == Knots(grid[0].degree, True, UNIT, (1, 1), count):
+    if geometry.points is None and grid[0] == Knots(grid[0].degree, True, UNIT, (1, 1), grid[0].count(0)):
         return  # a regular polygon
     local = first_ring(geometry, grid, side)[local_splines(grid[0], 0, np.arange(grid[0].cells))]
     x, y = np.moveaxis(local - local[:, :1], -1, 0)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from derham import _limits
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham.algebra._arrays import EMPTY, Array, contains, distinct
 from derham.mesh import _fields as fields
 from derham.mesh._directions import read_base_grid, read_finer_grid, write_base_grid, write_finer_grid
@@ -197,13 +197,16 @@ class Mesh:
         return self._with(keys, grids)
 
     def _cells_where(self, level: int, where: Callable[..., Any], physical: bool) -> Array:
+        expect(where, Callable, "where", "a function of the coordinates")
         region = self._active[level]
         centres = Samples(region.grid, region.indices(), (np.array([0.5]),) * 2)
         coordinates = self._map(centres)[:, 0, 0].T if physical else [centres.parameters(n)[:, 0] for n in (0, 1)]
         try:
             picked = where(*coordinates)
         except (TypeError, ValueError):  # written for single numbers, with `and` or the math module
-            picked = np.vectorize(where, otypes=[bool])(*coordinates)
+            picked = np.vectorize(where, otypes=[object])(*coordinates)
+        if not np.isin(picked, (False, True)).all():
+            raise InputError("where must give true or false for each cell, as `lambda u, v: u + v < 0.5` does")
         return region.keys[np.broadcast_to(np.asarray(picked, dtype=bool), region.keys.shape)]
 
     def _grown(self, split: Sequence[Array], grow: Callable[[int, Region], Array] | None = None) -> list[Array]:

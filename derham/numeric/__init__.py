@@ -2,7 +2,7 @@
 
 Forms are given and returned as their proxies in space: a number for a 0-form, a vector for a 1-form, and for a
 2-form its density against dx∧dy, or on a surface against the area form. Wherever a function is asked for, give a
-number, an expression such as "x^2; sin(y)", or a callable that takes one array per coordinate.
+number, an expression such as "x^2; sin(y)", a callable that takes one array per coordinate, or a `Field`.
 """
 
 from derham.numeric._adaptive import AdaptiveRun, AdaptiveStep, adapt

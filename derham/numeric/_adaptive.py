@@ -10,11 +10,11 @@ from scipy import sparse
 
 from derham._errors import InputError
 from derham.algebra._arrays import EMPTY, Array, contains, distinct
-from derham.complexes._complex import Complex, form_degree
+from derham.complexes._complex import Complex, as_complex, form_degree
 from derham.mesh import _fields as fields
 from derham.mesh._lattice import Region, box_members, cell_shape, support_boxes, wrap
 from derham.mesh._mesh import Mesh
-from derham.numeric._assembly import as_complex, extractions, local_bases
+from derham.numeric._assembly import extractions, local_bases
 from derham.numeric._estimator import estimate
 from derham.numeric._functions import Function
 from derham.numeric._hodge import HodgeSolution, solve_problem

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from derham._errors import InputError
 from derham.algebra._arrays import Array
-from derham.complexes._complex import Complex, form_degree
+from derham.complexes._complex import Complex, as_complex, form_degree
 from derham.complexes._level import COMPONENTS
 from derham.mesh._lattice import wrap
 from derham.mesh._map import Samples
@@ -35,10 +35,6 @@ class LocalBasis(NamedTuple):
     def moments(self, values: Array) -> Array:
         """The sum over the points of the values times each spline, in the shape of `rows`."""
         return self.second.swapaxes(1, 2) @ values @ self.first
-
-
-def as_complex(forms: Complex | Mesh) -> Complex:
-    return forms if isinstance(forms, Complex) else Complex(forms)
 
 
 def local_bases(forms: Complex, k: int, level: int, samples: Samples) -> Iterator[LocalBasis]:
@@ -119,7 +115,9 @@ def vector(forms: Complex, k: int, batches: Iterable[Patch], values: Callable[[P
     return np.sum([matrix.T @ part for matrix, part in zip(extractions(forms, k), levelwise, strict=True)], axis=0)
 
 
-def mass(forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None) -> sparse.csr_array:
+def mass(
+    forms: Complex | Mesh, k: int, coefficient: Function | None = None, *, points: Points = None
+) -> sparse.csr_array:
     """The L² inner products of the k-forms, weighted by a scalar coefficient.
 
     `points` is the size of the Gauss rule in each direction, by default the degree plus one.
@@ -134,7 +132,7 @@ def mass(forms: Complex, k: int, coefficient: Function | None = None, *, points:
 
 
 def stiffness(
-    forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None
+    forms: Complex | Mesh, k: int, coefficient: Function | None = None, *, points: Points = None
 ) -> sparse.csr_array:
     """The inner products of the derivatives of the k-forms, for k = 0 or 1."""
     forms = as_complex(forms)
@@ -142,7 +140,7 @@ def stiffness(
     return d.T.tocsr() @ (mass(forms, k + 1, coefficient, points=points) @ d)
 
 
-def load(forms: Complex, k: int, function: Function, *, points: Points = None) -> Array:
+def load(forms: Complex | Mesh, k: int, function: Function, *, points: Points = None) -> Array:
     """The L² inner product of a k-form with each basis function."""
     forms = as_complex(forms)
     sample = sampler(function, components(forms, k), forms.mesh._map.dimension)
@@ -152,14 +150,14 @@ def load(forms: Complex, k: int, function: Function, *, points: Points = None) -
 
 
 def boundary_mass(
-    forms: Complex, k: int, coefficient: Function | None = None, *, points: Points = None
+    forms: Complex | Mesh, k: int, coefficient: Function | None = None, *, points: Points = None
 ) -> sparse.csr_array:
     """The inner products over the boundary of the traces: a 0-form's value, or a 1-form's tangential component."""
     forms = as_complex(forms)
     return _matrix(forms, form_degree(k, 1), boundary_patches(forms.mesh, rule_sizes(forms.mesh, points)), coefficient)
 
 
-def boundary_load(forms: Complex, k: int, function: Function, *, points: Points = None) -> Array:
+def boundary_load(forms: Complex | Mesh, k: int, function: Function, *, points: Points = None) -> Array:
     """The integral over the boundary of a scalar function times each trace. The domain lies left of the tangent."""
     forms = as_complex(forms)
     sample = sampler(function, 1, forms.mesh._map.dimension)

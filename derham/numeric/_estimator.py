@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from derham._errors import expect
 from derham.algebra._arrays import Array
 from derham.numeric._field import Field
 from derham.numeric._frame import dot
@@ -50,6 +51,7 @@ def _across(field: Field, patch: Patch, direction: int, side: int) -> Array:
 
 def estimate(solution: HodgeSolution) -> Array:
     """An indicator of the L² error of u on each active cell, which does not use the exact solution."""
+    expect(solution, HodgeSolution, "solution")
     u, problem, mesh = solution.u, solution._problem, solution.u.forms.mesh
     k, sizes = u.k, rule_sizes(mesh, None, extra=3)
     du, dsigma = u.d() if k < 2 else None, solution.sigma.d() if solution.sigma else None

@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham.algebra._arrays import Array, contains
-from derham.complexes._complex import Complex, form_degree
+from derham.complexes._complex import Complex, as_complex, form_degree
 from derham.mesh._lattice import cell_shape, encode
 from derham.mesh._map import Samples
 from derham.mesh._mesh import Mesh
 from derham.mesh._topologies import TOPOLOGIES
-from derham.numeric._assembly import as_complex, components, derivative, extractions, load, local_bases, mass
+from derham.numeric._assembly import components, derivative, extractions, load, local_bases, mass
 from derham.numeric._factor import factor
 from derham.numeric._frame import Frame, dot
 from derham.numeric._functions import Function, sampler
@@ -28,6 +29,8 @@ from derham.numeric._quadrature import Patch, Points, cell_count, patches, rule_
 class Field:
     """A k-form. Its values are proxies in space, with a last axis of coordinates for a 1-form.
 
+    Fields of one complex can be added and subtracted, and multiplied by a number.
+
     >>> u = project(Complex(Mesh("disk", 3, [8, 3])), 0, "2*x - y")
     >>> u([0.3, 0.1]).round(9).item(), u.d()([0, 0]).round(6).tolist()
     (0.5, [2.0, -1.0])
@@ -38,6 +41,7 @@ class Field:
     coefficients: Array = field(repr=False)
 
     def __post_init__(self) -> None:
+        vars(self)["forms"] = as_complex(self.forms)
         coefficients = np.array(self.coefficients, dtype=float)
         if coefficients.shape != (self.forms.dims[form_degree(self.k)],):
             raise InputError(
@@ -45,6 +49,26 @@ class Field:
             )
         coefficients.flags.writeable = False
         vars(self)["coefficients"] = coefficients
+
+    def __add__(self, other: Field) -> Field:
+        expect(other, Field, "the other term")
+        if any(getattr(self.forms, name) != getattr(other.forms, name) for name in ("mesh", "basis", "kind")):
+            raise InputError("the fields are of different complexes; transfer one to the other's first")
+        if other.k != self.k:
+            raise InputError(f"a {self.k}-form and a {other.k}-form cannot be added")
+        return Field(self.forms, self.k, self.coefficients + other.coefficients)
+
+    def __mul__(self, factor: float) -> Field:
+        expect(factor, Real, "the factor", "a number")
+        return Field(self.forms, self.k, factor * self.coefficients)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Field:
+        return self * -1
+
+    def __sub__(self, other: Field) -> Field:
+        return self + -other
 
     def d(self) -> Field:
         """The exterior derivative."""
@@ -135,7 +159,7 @@ class Field:
         return values
 
 
-def project(forms: Complex, k: int, function: Function, *, points: Points = None) -> Field:
+def project(forms: Complex | Mesh, k: int, function: Function, *, points: Points = None) -> Field:
     """The L² projection of a k-form."""
     forms = as_complex(forms)
     return Field(forms, k, factor(mass(forms, k, points=points))(load(forms, k, function, points=points)))

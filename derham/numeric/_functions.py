@@ -118,6 +118,13 @@ def sampler(function: Function, count: int, dimension: int) -> Sampler:
     """A function with `count` components, however it was given."""
     if isinstance(function, str):
         return Expression.parse(function, count, dimension)
+    if hasattr(function, "at_parameters"):  # a Field, which takes its points in one array
+        field: Any = function
+        if (field.k == 1) != (count > 1):
+            raise InputError(f"a {field.k}-form cannot stand for a function with {count} components")
+        return lambda points: _stacked(
+            list(np.moveaxis(field(points).reshape(*points.shape[:-1], count), -1, 0)), points, "the field"
+        )
 
     def sample(points: Array) -> Array:
         result: Any = function(*np.moveaxis(points, -1, 0)) if callable(function) else function

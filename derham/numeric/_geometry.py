@@ -9,7 +9,7 @@ from weakref import WeakSet
 
 import numpy as np
 
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham.algebra._arrays import Array
 from derham.mesh._lattice import Region, cell_shape
 from derham.mesh._map import Map, Samples
@@ -60,7 +60,7 @@ def _check_unfolded(mesh: Mesh) -> None:
     for side in TOPOLOGIES[mesh.topology].poles if frame.map.dimension == 3 else ():
         pole, ring = frame.map.net[::-1][:2] if side else frame.map.net[:2]
         spread = np.linalg.svd(ring - pole, compute_uv=False)
-        if spread[2] > 1e-8 * spread[0]:
+        if spread[2] > 1e-4 * spread[0]:
             raise InputError(
                 f"geometry: the surface has a cone at radius {side}; put the first ring in one plane with the pole"
             )
@@ -106,6 +106,7 @@ class Geometry:
     mesh: Mesh
 
     def __post_init__(self) -> None:
+        expect(self.mesh, Mesh, "mesh")
         checked_map(self.mesh)
 
     @property

@@ -11,10 +11,10 @@ from scipy.sparse.linalg import splu
 
 from derham._errors import NotExactError
 from derham.algebra._arrays import Array
-from derham.complexes._complex import Complex, form_degree
+from derham.complexes._complex import Complex, as_complex, form_degree
 from derham.mesh._mesh import Mesh
 from derham.mesh._topologies import expected_betti
-from derham.numeric._assembly import as_complex, vector
+from derham.numeric._assembly import vector
 from derham.numeric._field import Field
 from derham.numeric._functions import Function
 from derham.numeric._laplacian import Operators
@@ -80,7 +80,7 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
         )
 
     harmonic, spurious = operators.split_harmonic(k)
-    sigma, u = _solve_singular(operators, k, f, g, harmonic) if spurious.size else operators.solve(k, f, g, harmonic)
+    sigma, u = _solve_singular(operators, k, f, g, harmonic) if spurious.size else operators.solve(k, f, g)
     if known and harmonic.size:
         u = u + harmonic @ (
             harmonic.T @ vector(forms, k, patches(mesh, sizes), lambda patch: problem.solution(patch.frame))

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -29,6 +30,10 @@ from derham.topology._cohomology import cohomology
 from derham.topology._witnesses import Search
 
 _MOST_ITERATIONS = 300
+ILL_CONDITIONED = (
+    "the linear system is too ill-conditioned for double precision; avoid very thin cells, grade the mesh, "
+    "or lower the degree"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,7 @@ class Operators:
     points: Points = None
     _masses: dict[int, sparse.csr_array] = field(default_factory=dict)
     _solvers: dict[int, Solver] = field(default_factory=dict)
+    _harmonics: dict[int, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if any(
@@ -79,7 +85,8 @@ class Operators:
         return self._solvers[k]
 
     def norm(self, k: int, u: Array) -> float:
-        return float(np.sqrt(abs(np.sum(u * (self.mass(k) @ u)))))
+        """Of a form, or the largest of those in the columns."""
+        return float(np.sqrt(abs((u * (self.mass(k) @ u)).sum(axis=0)).max()))
 
     def shifted(self, k: int, f: Array, g: Array | float = 0) -> tuple[Array, Array]:
         """σ and u of the shifted system."""
@@ -88,7 +95,7 @@ class Operators:
         sigma = self.solver(k - 1)(self.shift * g + self.d(k - 1).T @ f)
         return sigma, self.solver(k)(f - self.mass(k) @ (self.d(k - 1) @ sigma))
 
-    def residuals(self, k: int, sigma: Array, u: Array, f: Array, g: Array) -> tuple[Array, Array]:
+    def residuals(self, k: int, sigma: Array, u: Array, f: Array, g: Any) -> tuple[Array, Array]:
         """Of the system without the shift."""
         if k < 2:
             f = f - self.d(k).T @ (self.mass(k + 1) @ (self.d(k) @ u))
@@ -97,9 +104,10 @@ class Operators:
             g = g - self.mass(k - 1) @ sigma + self.d(k - 1).T @ (self.mass(k) @ u)
         return f, g
 
-    def solve(self, k: int, f: Array, g: Array, harmonic: Array) -> tuple[Array, Array]:
+    def solve(self, k: int, f: Array, g: Array | float = 0) -> tuple[Array, Array]:
         """σ and u of the system without the shift, u orthogonal to the harmonic forms, by iterative refinement."""
-        sigma, u, previous = np.zeros(len(g)), np.zeros(len(f)), np.inf
+        sigma, u = np.zeros((self.forms.dims[k - 1] if k else 0, *f.shape[1:])), np.zeros(f.shape)
+        harmonic, previous = self.harmonic(k), np.inf
         for _ in range(_MOST_ITERATIONS):
             miss, other = self.residuals(k, sigma, u, f, g)
             more_sigma, more_u = self.shifted(k, miss - self.mass(k) @ (harmonic @ (harmonic.T @ miss)), other)
@@ -109,10 +117,8 @@ class Operators:
                 break
             previous = change
         # Data that are all harmonic leave a u of pure rounding, so the change is measured against them too.
-        if change > 1e-6 * self.norm(k, u) + 1e-10 * np.linalg.norm(harmonic.T @ f) / self.shift:
-            raise InputError(
-                "the linear system is too ill-conditioned for double precision; grade the mesh or refine less"
-            )
+        if not change <= 1e-6 * self.norm(k, u) + 1e-10 * np.linalg.norm(harmonic.T @ f) / self.shift:
+            raise InputError(ILL_CONDITIONED)
         return sigma, u
 
     def without(self, k: int, orthonormal: Array, u: Array) -> Array:
@@ -120,9 +126,11 @@ class Operators:
 
     def orthonormal(self, k: int, columns: Array) -> Array:
         for _ in range(2):
-            columns = linalg.solve_triangular(
-                linalg.cholesky(columns.T @ (self.mass(k) @ columns)), columns.T, trans="T"
-            ).T
+            try:
+                triangle = linalg.cholesky(columns.T @ (self.mass(k) @ columns))
+            except linalg.LinAlgError:
+                raise InputError(ILL_CONDITIONED) from None
+            columns = linalg.solve_triangular(triangle, columns.T, trans="T").T
         return columns
 
     def random(self, k: int, count: int, seed: int = 0) -> Array:
@@ -132,9 +140,12 @@ class Operators:
         )
 
     def harmonic(self, k: int) -> Array:
-        """An orthonormal basis of the harmonic k-forms by inverse iteration. Their number is the exact one."""
-        if not self.betti[k]:
-            return np.zeros((self.forms.dims[k], 0))
+        """An orthonormal basis of the harmonic k-forms. Their number is the exact one."""
+        if k not in self._harmonics:
+            self._harmonics[k] = self._inverse_iteration(k) if self.betti[k] else np.zeros((self.forms.dims[k], 0))
+        return self._harmonics[k]
+
+    def _inverse_iteration(self, k: int) -> Array:
         basis, previous = self.orthonormal(k, self.random(k, self.betti[k])), np.inf
         nothing = np.zeros((self.forms.dims[k - 1] if k else 0, self.betti[k]))
         for _ in range(_MOST_ITERATIONS):
@@ -144,6 +155,8 @@ class Operators:
             if change < 1e-13 or previous <= change < 1e-4:
                 break
             previous = change
+        if not change < 1e-4:
+            raise InputError(ILL_CONDITIONED)
         return basis
 
     def split_harmonic(self, k: int) -> tuple[Array, Array]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from derham.algebra._arrays import Array
-from derham.mesh._lattice import Grid
+from derham.mesh._lattice import Grid, box_members
 from derham.mesh._mesh import Mesh
 
 _TILT, _TURN = np.radians(28), np.radians(-35)
@@ -30,6 +31,15 @@ def outlines(corners: Array, pieces: int) -> Array:
     along, loop = np.arange(4 * pieces) / pieces, np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
     unit = np.column_stack([np.interp(along, range(5), loop[:, n]) for n in (0, 1)])
     return corners[:, None, :2] + unit * (corners[:, None, 2:] - corners[:, None, :2])
+
+
+def strips(corners: Array) -> Array:
+    """Rectangles cut into pieces narrow enough to follow the map with straight sides."""
+    counts = np.ceil(96 * (corners[:, 2:] - corners[:, :2])).astype(np.int64)
+    owner, index = box_members(list(0 * counts.T), list(counts.T))
+    size = (corners[owner, 2:] - corners[owner, :2]) / counts[owner]
+    lower = corners[owner, :2] + np.column_stack(index) * size
+    return np.hstack([lower, lower + size])
 
 
 class Canvas:
@@ -60,6 +70,24 @@ class Canvas:
         seen = points @ _VIEW.T if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1)))
         return seen[:, :2].reshape(parameters.shape), seen[:, 2].reshape(parameters.shape[:-1])
 
+    @cached_property
+    def _surface(self) -> tuple[Any, Array]:
+        """Many points of the surface: a search tree of their places on the page, and their heights."""
+        from scipy.spatial import KDTree
+
+        page, height = self.mapped(np.stack(np.meshgrid(*[np.linspace(0, 1, 240)] * 2), axis=-1).reshape(-1, 2))
+        return KDTree(page), height
+
+    def hidden(self, parameters: Array) -> Array:
+        """Whether a nearer part of a surface lies over each point."""
+        if self.mesh._map.dimension == 2:
+            return np.zeros(parameters.shape[:-1], dtype=bool)
+        (tree, heights), (page, height) = self._surface, self.mapped(parameters)
+        return heights[tree.query(page, k=16)[1]].max(axis=-1) > height + 0.1 * np.ptp(tree.data, axis=0).max()
+
+    def _in_sight(self, lines: Array) -> Array:
+        return np.where(self.hidden(lines)[..., None], np.nan, self.mapped(lines)[0])
+
     def _copies(self) -> list[tuple[int, int]]:
         """Shifts that bring what passes a seam back into the square."""
         return [(-i, -j) for i in range(1 + self.periodic[0]) for j in range(1 + self.periodic[1])]
@@ -80,27 +108,34 @@ class Canvas:
         return drawn
 
     def shapes(self, corners: Array, **style: Any) -> None:
-        """Rectangles on top of the tiles."""
-        if len(corners):
-            flat = np.vstack([outlines(corners, 1) + shift for shift in self._copies()])
-            widest = (corners[:, 2:] - corners[:, :2]).max()
-            self.square.add_collection(PolyCollection(list(flat), **style), autolim=False)
-            self.domain.add_collection(
-                PolyCollection(list(self.mapped(outlines(corners, int(96 * widest) + 1))[0]), **style), autolim=False
-            )
+        """Rectangles on top of the tiles. On a surface, only their parts in sight."""
+        if not len(corners):
+            return
+        flat = np.vstack([outlines(corners, 1) + shift for shift in self._copies()])
+        self.square.add_collection(PolyCollection(list(flat), **style), autolim=False)
+        loops = outlines(corners, int(96 * (corners[:, 2:] - corners[:, :2]).max()) + 1)
+        if self.mesh._map.dimension == 3:
+            edges = {key: style[key] for key in ("edgecolors", "linewidths", "zorder") if key in style}
+            lines = self._in_sight(np.hstack([loops, loops[:, :1]]))
+            self.domain.add_collection(LineCollection(list(lines), **edges), autolim=False)
+            loops, style = outlines(strips(corners), 1), style | {"linewidths": 0}
+            loops = loops[~self.hidden(loops.mean(axis=1))]
+        if len(loops):
+            self.domain.add_collection(PolyCollection(list(self.mapped(loops)[0]), **style), autolim=False)
 
     def marks(self, parameters: Array, **style: Any) -> None:
-        """Markers. One on a seam shows on both sides of the square."""
+        """Markers. One on a seam shows on both sides of the square, and one out of sight is faint."""
         wrapped = np.where(self.periodic, parameters % 1, parameters)
         both = np.vstack([wrapped - np.array(shift) for shift in self._copies()])
         self.square.scatter(*both[(both <= 1).all(axis=1)].T, clip_on=False, **style)
-        self.domain.scatter(*self.mapped(parameters)[0].T, **style)
+        alpha: Any = np.where(self.hidden(parameters), 0.25, 1)
+        self.domain.scatter(*self.mapped(parameters)[0].T, alpha=alpha, **style)
 
     def seams(self, **style: Any) -> None:
         for direction in self.periodic.nonzero()[0]:
             line = np.zeros((100, 2))
             line[:, 1 - direction] = np.linspace(0, 1, 100)
-            self.domain.plot(*self.mapped(line)[0].T, **style)
+            self.domain.plot(*self._in_sight(line).T, **style)
             for end in (0, 1):
                 self.square.plot(*(line + end * np.eye(2)[direction]).T, clip_on=False, **style)
 

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path, PurePath
 from typing import Any
 
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham._files import PathLike, filling
 from derham.complexes._complex import Complex
 from derham.io._native import json_text
@@ -82,6 +82,7 @@ def write_report(meshes: Mapping[str, Mesh], folder: PathLike) -> list[Path]:
 
     Returns the HTML pages, the index last. Each is self-contained.
     """
+    expect(meshes, Mapping, "meshes", "a mapping of names to meshes")
     return write_pages(meshes, folder)[0]
 
 

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from derham._errors import InputError
-from derham._files import PathLike, replacing
+from derham._errors import InputError, expect
+from derham._files import PathLike, replacing, suffix_of
 from derham.algebra._arrays import EMPTY, Array, contains
-from derham.complexes._complex import Complex, check_refinement, form_degree
+from derham.complexes._complex import Complex, as_complex, check_refinement, form_degree
 from derham.mesh import _fields as fields
-from derham.mesh._lattice import Region, as_boxes, box_members, support_boxes
+from derham.mesh._lattice import Region, as_boxes, support_boxes
 from derham.mesh._map import Samples
 from derham.mesh._mesh import Mesh
 from derham.topology._check import Verdict, check
@@ -41,11 +40,13 @@ def _draw_cells(canvas: Canvas) -> list[Any]:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
+    from derham.report._canvas import strips
+
     mesh = canvas.mesh
     count = sum(len(region.keys) for region in mesh._active)
     corners = [_cell_corners(region, count > _MOST_CELLS) for region in mesh._active]
-    if count > _MOST_CELLS:  # cut the regions into strips narrow enough to follow the map with straight sides
-        corners = [_strips(boxes) for boxes in corners]
+    if count > _MOST_CELLS:
+        corners = [strips(boxes) for boxes in corners]
     shades = colormaps["Blues"](np.linspace(0.04, min(0.04 + 0.3 * (mesh.levels - 1), 0.9), mesh.levels))
     levels = np.arange(mesh.levels).repeat(list(map(len, corners)))
     lines = (
@@ -56,14 +57,6 @@ def _draw_cells(canvas: Canvas) -> list[Any]:
     canvas.tiles(np.vstack(corners), levels, cmap=ListedColormap(shades), clim=(-0.5, mesh.levels - 0.5), **lines)
     shown = range(mesh.levels) if mesh.levels <= 6 else (0, mesh.levels // 2, mesh.levels - 1)
     return [Patch(facecolor=shades[n], edgecolor=_LINES, linewidth=0.4, label=f"level {n}") for n in shown]
-
-
-def _strips(corners: Array) -> Array:
-    counts = np.ceil(96 * (corners[:, 2:] - corners[:, :2])).astype(np.int64)
-    owner, index = box_members(list(0 * counts.T), list(counts.T))
-    size = (corners[owner, 2:] - corners[owner, :2]) / counts[owner]
-    lower = corners[owner, :2] + np.column_stack(index) * size
-    return np.hstack([lower, lower + size])
 
 
 def _draw_faults(canvas: Canvas, verdict: Verdict) -> list[Any]:
@@ -120,6 +113,8 @@ def plot(mesh: Mesh, *, repaired: Mesh | None = None, original: Mesh | None = No
 
     The cells that a repair adds are hatched: give the `repaired` mesh, or the `original` of this one.
     """
+    for name, other in (("repaired", repaired), ("original", original)):
+        expect(other, Mesh | None, name, "a Mesh")
     return picture(mesh, check(mesh), repaired, original, title)
 
 
@@ -143,8 +138,10 @@ def picture(mesh: Mesh, verdict: Verdict, repaired: Mesh | None, original: Mesh 
 
 def plot_field(field: Field, *, title: str | None = None) -> Figure:
     """A form on the parameter square and the mapped domain. A 1-form shows its magnitude, and arrows if flat."""
+    from derham.numeric import Field
     from derham.report._canvas import Canvas
 
+    expect(field, Field, "field", "a Field, such as a solution's `u`")
     mesh, corners, values = field.forms.mesh, [], []
     canvas = Canvas(mesh, title)
     for level, region in enumerate(mesh._active):
@@ -173,9 +170,8 @@ def plot_field(field: Field, *, title: str | None = None) -> Figure:
             canvas.shapes(
                 np.vstack([_cell_corners(region) for region in mesh._active]),
                 facecolors="none",
-                edgecolors="black",
-                linewidths=0.2,
-                alpha=0.3,
+                edgecolors="0.55",
+                linewidths=0.25,
             )
         if field.k == 1 and shown.any():
             lines = [np.linspace(low, high, 22) for low, high in (canvas.domain.get_xlim(), canvas.domain.get_ylim())]
@@ -186,10 +182,11 @@ def plot_field(field: Field, *, title: str | None = None) -> Figure:
     return canvas.figure
 
 
-def plot_function(forms: Complex, k: int, number: int, *, title: str | None = None) -> Figure:
+def plot_function(forms: Complex | Mesh, k: int, number: int, *, title: str | None = None) -> Figure:
     """One basis function, by its number among the k-forms."""
     from derham.numeric import Field
 
+    forms = as_complex(forms)
     count = forms.dims[form_degree(k)]
     if fields.integer(number, "function", least=0) >= count:
         raise InputError(f"function = {number} does not exist; the {k}-forms are numbered from 0 to {count - 1}")
@@ -198,9 +195,7 @@ def plot_function(forms: Complex, k: int, number: int, *, title: str | None = No
 
 
 def picture_format(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
-        raise InputError(f"{path}: the suffix {suffix!r} names no picture format; use .png, .svg or .pdf")
-    return suffix
+    return suffix_of(path, _FORMATS, "picture format")
 
 
 def save_figure(figure: Figure, path: PathLike, *, dpi: int = 130) -> None:

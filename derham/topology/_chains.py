@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from derham._errors import expect
 from derham.algebra._arrays import Array, locate
 from derham.complexes._level import Level
 from derham.mesh._lattice import Grid, Region, decode, spline_shape, wrap
@@ -51,7 +52,8 @@ class Chains:
 
     @staticmethod
     def of(mesh: Mesh, level: int, split: Array | None = None) -> Chains:
-        grid = mesh._grids[level]
+        expect(mesh, Mesh, "mesh")
+        grid = mesh._grids[mesh._level(level)]
         region = Region(grid, mesh._split[level] if split is None else split)
         nodes = Level(grid, ends_of(mesh.topology, mesh.boundary, End.CLAMPED)).functions(0, region)
         return Chains(grid, mesh._grids[min(level + 1, mesh.levels - 1)], nodes)
@@ -170,7 +172,7 @@ def chain_graph(mesh: Mesh, level: int) -> networkx.Graph[tuple[int, int]]:
     """The graph in which chains run: its nodes are indices (i, j), joined where they differ by one step."""
     import networkx
 
-    chains = Chains.of(mesh, mesh._level(level))
+    chains = Chains.of(mesh, level)
     index = np.array(decode(chains.nodes, chains.shape))
     labels = [(i, j) for i, j in index.T.tolist()]
     graph: networkx.Graph[tuple[int, int]] = networkx.Graph()
@@ -186,7 +188,7 @@ def minimal_intersection(mesh: Mesh, level: int, first: Sequence[int], second: S
 
     To go round a seam, let an index run below 0 or past the count.
     """
-    chains = Chains.of(mesh, mesh._level(level))
+    chains = Chains.of(mesh, level)
     ends = np.array([first, second]).T
     return bool((chains.position(ends) >= 0).all() and chains.minimal_intersection(ends[:, :1], ends[:, 1:])[0])
 
@@ -201,7 +203,7 @@ def shortest_chain(mesh: Mesh, level: int, first: Sequence[int], second: Sequenc
     """
     import networkx
 
-    chains = Chains.of(mesh, mesh._level(level))
+    chains = Chains.of(mesh, level)
     box = networkx.grid_2d_graph(*(range(min(ends), max(ends) + 1) for ends in zip(first, second, strict=True)))
     labels = list(box)
     box.remove_nodes_from(label for label, n in zip(labels, chains.position(np.array(labels).T), strict=True) if n < 0)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from derham._errors import InputError
-from derham.algebra._matrix import RationalMatrix
+from derham._errors import InputError, expect
+from derham.algebra._matrix import RationalMatrix, expect_exact
 from derham.algebra._rank import rank
 from derham.complexes._complex import Complex
 from derham.complexes._hierarchy import Hierarchy
@@ -49,8 +49,11 @@ def cohomology(source: Complex | Sequence[RationalMatrix]) -> Cohomology:
     """
     if isinstance(source, Complex):
         return hierarchical_cohomology(source._hierarchy)
+    expect(source, Sequence, "source", "a Complex or a list of matrices")
     if not source:
         raise InputError("a complex needs at least one matrix")
+    for k, matrix in enumerate(source):
+        expect_exact(matrix, f"d{k}")
     for k, (before, after) in enumerate(pairwise(source)):
         if after.shape[1] != before.shape[0]:
             raise InputError(f"d{k} has {before.shape[0]} rows but d{k + 1} has {after.shape[1]} columns")
