@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from derham import Complex, Mesh
-from derham.algebra import rank
 from derham.complexes import LevelComplex
 from proofs import jets, pole, univariate
 from proofs.evidence import Claim, Evidence, Family
@@ -55,7 +54,7 @@ def _without_the_collapsed_function() -> Step:
 
 
 def is_a_basis(spaces: Spaces) -> bool:
-    return all(rank(written) == written.shape[0] for written in spaces.written)
+    return spaces.dims == tuple(written.shape[0] for written in spaces.written)
 
 
 def _never_deactivated(kind: str) -> Spaces:

@@ -12,7 +12,7 @@ from derham.topology import shortest_chain
 from proofs import jets, univariate
 from proofs.evidence import Claim, Evidence, Family, Strength
 from proofs.families import hierarchies, narrow_disks, single_levels, whole_steps
-from proofs.spaces import Spaces, contains, rows
+from proofs.spaces import Spaces, rows
 from studies.published import MAXWELL_TABLE
 
 SMALLEST = Mesh("disk", 2, [3, 1])
@@ -22,7 +22,7 @@ BOTH_WAYS_ROUND = Mesh("disk", 2, [5, 4]).refine(supports=[[0, 2], [0, 4], [1, 4
 
 
 def derivatives_are_polar(spaces: Spaces) -> bool:
-    return contains(spaces.written[1], spaces.derivatives(0))
+    return spaces.holds(1, spaces.derivatives(0))
 
 
 def _summing_to_one(spaces: Spaces) -> Spaces:

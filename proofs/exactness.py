@@ -21,7 +21,7 @@ def quotient_is_acyclic(spaces: Spaces) -> bool:
     """Its dimensions are those that the proof of Proposition 5.4 counts, and the long exact sequence then pairs up."""
     larger = spaces.intermediate
     v0, v1 = map(rank, jets.angular_spaces(larger))
-    sizes = [rank(big) - rank(own) for big, own in zip(larger.written, spaces.written, strict=True)]
+    sizes = [big - own for big, own in zip(larger.dims, spaces.dims, strict=True)]
     return (
         sizes == [v0 - 2, v0 + v1 - 2, v1] and jets.quotient_betti(spaces) == (0, 0, 0) and spaces.betti == larger.betti
     )

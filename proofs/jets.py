@@ -33,11 +33,7 @@ def holds_all_flat_forms(spaces: Spaces) -> bool:
     """The intermediate forms with zero jets lie in the spaces, and the 2-forms are just those."""
     larger = spaces.intermediate
     flat = [vanishing(larger.written[k], larger.jets(k)) for k in range(3)]
-    return (
-        contains(spaces.written[0], flat[0])
-        and contains(spaces.written[1], flat[1])
-        and same_span(spaces.written[2], flat[2])
-    )
+    return all(map(spaces.holds, range(3), flat)) and rank(flat[2]) == spaces.dims[2]
 
 
 def angular_spaces(spaces: Spaces) -> tuple[RationalMatrix, RationalMatrix]:
@@ -86,11 +82,9 @@ def products_lie_in_the_spaces(spaces: Spaces) -> tuple[bool, bool]:
     one = RationalMatrix.from_entries(
         (len(start), 1), [(j, 0, b - a) for j, (a, b) in enumerate(zip(start, stop, strict=True))]
     )
-    with_g = contains(spaces.written[0], _products(spaces, v0, g, (0, 0))) and contains(
-        spaces.written[1], _products(spaces, v1, g, (1, 0))
-    )
-    with_one = contains(spaces.written[1], _products(spaces, v0, one, (0, 1))) and contains(
-        spaces.written[2], _products(spaces, v1, one, (1, 1))
+    with_g = spaces.holds(0, _products(spaces, v0, g, (0, 0))) and spaces.holds(1, _products(spaces, v1, g, (1, 0)))
+    with_one = spaces.holds(1, _products(spaces, v0, one, (0, 1))) and spaces.holds(
+        2, _products(spaces, v1, one, (1, 1))
     )
     return with_g, with_one
 
@@ -102,8 +96,8 @@ def is_reduced_as_printed(spaces: Spaces) -> bool:
 def quotient_betti(spaces: Spaces) -> tuple[int, ...] | None:
     """Of the intermediate complex modulo this one. None if this is not a subcomplex."""
     larger = spaces.intermediate
-    if spaces.betti is None or not all(map(contains, larger.written, spaces.written)):
+    if spaces.betti is None or not all(map(larger.holds, range(3), spaces.written)):
         return None
-    n0, n1, n2 = (rank(big) - rank(own) for big, own in zip(larger.written, spaces.written, strict=True))
-    r0, r1 = (rank(stack(larger.derivatives(k), spaces.written[k + 1])) - rank(spaces.written[k + 1]) for k in range(2))
+    n0, n1, n2 = (big - own for big, own in zip(larger.dims, spaces.dims, strict=True))
+    r0, r1 = (rank(stack(larger.derivatives(k), spaces.written[k + 1])) - spaces.dims[k + 1] for k in range(2))
     return n0 - r0, n1 - r0 - r1, n2 - r1

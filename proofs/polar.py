@@ -23,9 +23,7 @@ def has_the_stated_sizes(spaces: Spaces) -> bool:
     m, n = spaces.counts
     intermediate = (m * (n - 1) + 1, 2 * m * (n - 1), m * (n - 1))
     expected = (intermediate[0] - m + 2, intermediate[1] - 2 * m + 2, intermediate[2] - m)
-    return (
-        tuple(map(rank, spaces.intermediate.written)) == intermediate and tuple(map(rank, spaces.written)) == expected
-    )
+    return spaces.intermediate.dims == intermediate and spaces.dims == expected
 
 
 def _at_the_pole(spaces: Spaces) -> list[RationalMatrix]:

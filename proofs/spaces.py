@@ -136,11 +136,18 @@ class Spaces:
         return self.written[k] @ self.tensor_d[k]
 
     @cached_property
+    def dims(self) -> tuple[int, ...]:
+        return tuple(map(rank, self.written))
+
+    def holds(self, k: int, forms: RationalMatrix) -> bool:
+        return rank(stack(self.written[k], forms)) == self.dims[k]
+
+    @cached_property
     def betti(self) -> tuple[int, ...] | None:
         """From the written-out functions, not from the package's d matrices. None if the spaces are no complex."""
-        if not all(contains(self.written[k + 1], self.derivatives(k)) for k in range(2)):
+        if not all(self.holds(k + 1, self.derivatives(k)) for k in range(2)):
             return None
-        (n0, n1, n2), (r0, r1) = map(rank, self.written), (rank(self.derivatives(k)) for k in range(2))
+        (n0, n1, n2), (r0, r1) = self.dims, (rank(self.derivatives(k)) for k in range(2))
         return n0 - r0, n1 - r0 - r1, n2 - r1
 
     def locally_independent(self) -> bool:
