@@ -48,6 +48,8 @@ def test_the_smallest_meshes_are_of_their_kind(cli):
         (False, True),
         (False, False),
     ]
+    cli("census", "base.json", "--supports", 1, "--jobs", 1, "-o", "out")
+    assert [path.name for path in Path("out").glob("smallest-*")] == ["smallest-guaranteed.json"]
 
 
 def test_a_seed_gives_one_table_however_it_is_run(cli):

@@ -81,6 +81,28 @@ def test_floats_become_rationals_and_the_output_says_so(cli):
     assert check_matrices(short, tolerance=1e-6).betti == (1, 2, 1)
 
 
+def test_tiny_entries_are_never_dropped_in_silence(cli):
+    with pytest.warns(UserWarning, match=r"with them the Betti numbers are \(1, 0\)"):
+        verdict = check_matrices(written([np.array([[-1e13, 1e13, 0], [0, -1.5, 1.5]])]))
+    assert (verdict.betti, "2 that small against the largest into zero" in verdict.note) == ((2, 1), True)
+    d0, d1 = coboundaries(TORUS)
+    d0[:, 0] *= 2.0**-45
+    d1[0] *= 2.0**-45
+    d1[1] *= 2.0**-45
+    with pytest.warns(UserWarning, match="without them"):
+        assert check_matrices(written([d0, d1])).betti == (1, 2, 1)
+
+
+def test_the_precision_of_the_floats_is_respected(cli):
+    np.savez("single.npz", d0=np.array([[1 / 3, 1], [1, 3]], dtype=np.float32))
+    assert "try --tolerance 1e-06" in cli("check", "--matrices", "single.npz").err
+    assert check_matrices(["single.npz"], tolerance=1e-6).ranks == (1,)
+    assert "no simple rational" in cli("check", "--matrices", *written([np.array([[1e20 / 3, 1e20], [1, 3]])])).err
+    names = written([np.array([[0.333333], [1]]), np.array([[3.0, -1]])])
+    assert "more than rounding at this --tolerance" in cli("check", "--matrices", *names, "--numerical").err
+    assert cli("check", "--matrices", *names, "--numerical", "--tolerance", 0.01).status == 2
+
+
 def test_cosines_need_the_numerical_option(cli):
     d0, d1 = coboundaries(TORUS)
     turn = np.linalg.qr(np.cos(np.arange(len(d0) ** 2) ** 2).reshape(len(d0), -1))[0]

@@ -147,6 +147,10 @@ def run(
     }
     if folder:
         write_text(folder / "census.json", json_text(table))
-        for kind, spec in table["smallest"].items():
-            write_text(folder / f"smallest-{kind.replace('_', '-')}.json", json_text(spec))
+        for kind in KINDS:
+            path = folder / f"smallest-{kind.replace('_', '-')}.json"
+            if kind in table["smallest"]:
+                write_text(path, json_text(table["smallest"][kind]))
+            else:
+                path.unlink(missing_ok=True)  # of another census
     return table

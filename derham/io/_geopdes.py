@@ -19,13 +19,16 @@ from derham.mesh._steps import check_size
 
 _NAMES = ("deactivated", "active", "degree", "nel_dir", "nsub", "regularity", "breaks", "derham")
 _ALIASES = {"elements": "nel_dir", "nsub_coarse": "nel_dir", "nsub_refine": "nsub"}
+_HOW = "docs/exchange.md has the line that saves the file"
 _EXACT_IN_A_DOUBLE = 1 << 53
 
 
 def _numbers(value: Any, place: str) -> Array:
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf" or not np.isfinite(value).all():
         raise InputError(f"{place} must be an array of real numbers")
-    return value.ravel(order="F")
+    if sum(length > 1 for length in value.shape) > 1:
+        raise InputError(f"{place} must be a vector, not an array of size {value.shape}")
+    return value.ravel()
 
 
 def _is_cell(value: Any) -> bool:
@@ -34,7 +37,7 @@ def _is_cell(value: Any) -> bool:
 
 def _cell(value: Any, place: str) -> list[Array]:
     if not _is_cell(value):
-        raise InputError(f"{place} must be a cell array")
+        raise InputError(f"{place} must be a cell array; from Python, save a numpy array of dtype object")
     return [_numbers(entry, f"{place}{{{n + 1}}}") for n, entry in enumerate(value.ravel())]
 
 
@@ -54,13 +57,11 @@ def _named(found: dict[str, Any]) -> dict[str, Any]:
         if name in named:
             raise InputError(f"two variables give {name!r}; keep one")
         if name not in _NAMES and name not in ("nlevels", "nel", "ndim", "rdim", "nel_per_level"):
-            raise InputError(f"unknown variable {written!r}; {fields.suggestion(name, _NAMES)}")
+            raise InputError(f"unknown variable {written!r}; {fields.suggestion(name, _NAMES)} ({_HOW})")
         named[name] = value
     for needed in (("degree",), ("nel_dir", "breaks"), ("deactivated", "active")):
         if not named.keys() & set(needed):
-            raise InputError(
-                f"missing variable {' or '.join(map(repr, needed))}; see docs/exchange.md for the line that saves it"
-            )
+            raise InputError(f"missing variable {' or '.join(map(repr, needed))}; {_HOW}")
     return named
 
 
@@ -80,6 +81,8 @@ def _base(named: dict[str, Any]) -> dict[str, Any]:
 
 def _keys(named: dict[str, Any], name: str, level: int, count: int) -> Array:
     cells = named[name][level] if level < len(named[name]) else EMPTY
+    if len(cells) > 2 and (cells <= 1).all():
+        raise InputError(f"{name}{{{level + 1}}} looks like a mask; list the cells' numbers, as `find` gives them")
     if (bad := (cells < 1) | (cells > min(count, _EXACT_IN_A_DOUBLE)) | (cells != np.floor(cells))).any():
         raise InputError(
             f"{name}{{{level + 1}}} lists {cells[bad][0]:g}; cells of that level are numbered from 1 to {count}"

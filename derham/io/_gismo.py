@@ -120,7 +120,9 @@ def _steps(basis: Element, cells: list[int]) -> list[dict[str, Any]]:
     steps: list[list[list[int]]] = []
     for box in basis.findall("box"):
         place = f"{box.get(_LINE)}: box"
-        level = fields.integer(box.get("level", ""), f"{place} level", least=0)
+        if "level" not in box.attrib:
+            raise InputError(f'{place} needs a level, as in <box level="1">')
+        level = fields.integer(box.get("level"), f"{place} level", least=0)
         if level > _limits.STEPS:
             raise InputError(f"{place} level = {level} is deeper than the limit of {_limits.STEPS} steps")
         corners = [fields.integer(word, f"{place} index", least=0) for word in fields.items(_words(box), place, 4)]
@@ -144,6 +146,9 @@ def _describe(root: Element) -> dict[str, Any]:
             raise InputError(
                 f"{child.get(_LINE)}: unknown element {brief(child.tag)} in the basis; expected <Basis> or <box>"
             )
+    placed = set(basis.findall("box"))
+    for stray in (box for box in root.iter("box") if box not in placed):
+        raise InputError(f"{stray.get(_LINE)}: this <box> is not directly in the hierarchical <Basis>; move it there")
     vectors = [] if tensor is None else tensor.findall("basis/knotvector")
     if tensor is None or len(vectors) != 2:
         raise InputError(

@@ -66,7 +66,7 @@ def is_mat(data: bytes) -> bool:
 def variables(data: bytes) -> dict[str, Any]:
     """The variables of a file, with those of a single struct brought to the top."""
     if data.startswith(b"MATLAB 7.3") or not is_mat(data):
-        what = "a version 7.3 (HDF5) file" if is_mat(data) else "not a binary MATLAB file"
+        what = "a version 7.3 (HDF5) file" if is_mat(data) else "not a binary MATLAB file of version 5 to 7"
         raise InputError(f"this is {what}; {_ADVICE}")
     from scipy.io import loadmat
 

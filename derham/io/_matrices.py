@@ -64,7 +64,7 @@ def _given(
     name: str, shape: tuple[int, int], rows: Array, columns: Array, codes: Array, table: list[Any]
 ) -> GivenMatrix:
     exact = objects(to_fmpq(Fraction(value)) for value in table)
-    rounded = any(isinstance(value, float) and not value.is_integer() for value in table)
+    rounded = any(isinstance(value, float) and not (value.is_integer() and abs(value) <= 1 << 53) for value in table)
     return GivenMatrix(name, assemble(shape, Entries(rows, columns, Rationals(codes, exact))), rounded)
 
 
@@ -129,7 +129,7 @@ def _from_array(name: str, array: Any, limit: int) -> GivenMatrix:
     from scipy.sparse import coo_array
 
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{brief(name)} is not a matrix of real numbers")
+        raise InputError(f"{brief(name)} is not a matrix of real numbers; save plain matrices named d0, d1, ...")
     shape = _check_shape(array.shape, limit)
     if hasattr(array, "check_format"):
         array.check_format(full_check=True)
@@ -137,7 +137,8 @@ def _from_array(name: str, array: Any, limit: int) -> GivenMatrix:
     if not np.isfinite(entries.data).all():
         raise InputError(f"{brief(name)} holds NaN or infinity")
     table, codes = np.unique(entries.data, return_inverse=True)
-    return _given(name, shape, entries.row.astype(np.int64), entries.col.astype(np.int64), codes, table.tolist())
+    given = _given(name, shape, entries.row.astype(np.int64), entries.col.astype(np.int64), codes, table.tolist())
+    return given._replace(precision=float(np.finfo(array.dtype).eps)) if array.dtype in ("f2", "f4") else given
 
 
 def _npz(data: bytes, limit: int) -> dict[str, Any]:
@@ -149,6 +150,8 @@ def _npz(data: bytes, limit: int) -> dict[str, Any]:
             with archive.open(member) as file:
                 version = np.lib.format.read_magic(file)
                 shape, _, dtype = getattr(np.lib.format, f"read_array_header_{min(version[0], 2)}_0")(file)
+            if dtype.hasobject:
+                raise InputError("it holds Python objects; save each sparse matrix with scipy.sparse.save_npz")
             if math.prod(shape) * dtype.itemsize > member.file_size:
                 raise ValueError("an array is larger than its data")
     arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
@@ -160,6 +163,8 @@ def _npz(data: bytes, limit: int) -> dict[str, Any]:
 
 def _read(path: PathLike, limit: int) -> list[GivenMatrix]:
     name, data, suffix = os.fspath(path), read_bytes(path), Path(path).suffix.lower()
+    if data.startswith((b"\x1f\x8b", b"\x93NUMPY")):
+        raise InputError("gzip and .npy files are not read; give a plain .mtx, .npz or .mat file")
     if not (suffix in (".npz", ".mat") or data.startswith(b"PK") or is_mat(data)):
         return [_matrix_market(name, decode(data), limit)]
     try:

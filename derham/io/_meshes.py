@@ -45,8 +45,7 @@ def _describe(data: bytes, suffix: str, limit: int) -> Any:
         from derham.io import _geopdes
 
         return _geopdes.parse(data, limit)
-    text = decode(data)
-    if text.lstrip("% \n").lower().startswith("matrixmarket"):
+    if suffix == ".npz" or (text := decode(data)).lstrip("% \n").lower().startswith("matrixmarket"):
         raise InputError("this is a matrix and not a mesh; give it to `derham check --matrices`")
     if text.lstrip().startswith("<") or suffix == ".xml":
         from derham.io import _gismo

@@ -85,7 +85,15 @@ def parse_toml(text: str) -> Any:
     _check_nesting(text, _TOML_TEXT)
     if re.search(rf"\.(?:[^.,=\n]*+\.){{{_limits.NESTING}}}", re.sub(_TOML_TEXT, "", text)):
         raise InputError(f"a dotted key is nested deeper than the limit of {_limits.NESTING}")
-    return _parsed(lambda: tomllib.loads(text, parse_float=Decimal), "TOML")
+    spec = _parsed(lambda: tomllib.loads(text, parse_float=Decimal), "TOML")
+    steps = spec.get("refine")
+    if isinstance(steps, dict):
+        raise InputError("write [[refine]], with double brackets, above each step")
+    for step in steps if isinstance(steps, list) else ():
+        for key in ("topology", "degree", "elements", "regularity", "boundary"):
+            if isinstance(step, dict) and key in step:
+                raise InputError(f"the key {key!r} stands in a step; move it above the first [[refine]]")
+    return spec
 
 
 def _rows(value: Any, indent: str) -> str:

@@ -25,7 +25,8 @@ _DENSE_ENTRIES = 30_000_000
 class GivenMatrix(NamedTuple):
     name: str
     matrix: RationalMatrix  # exactly as stored
-    rounded: bool  # whether it was stored as floats that are not all whole
+    rounded: bool  # whether it was stored as floats that are not all small whole numbers
+    precision: float = 0  # of those floats, if they are less than doubles
 
 
 @dataclass(frozen=True)
@@ -86,11 +87,9 @@ def _hint(matrices: Sequence[RationalMatrix]) -> str:
     mixups = {"the files seem to be in reverse order": matrices[::-1], "every matrix seems to be transposed": flipped}
     for k in range(len(matrices)):
         mixups[f"matrix {k + 1} seems to be transposed"] = [*matrices[:k], flipped[k], *matrices[k + 1 :]]
-        mixups[f"files {k} and {k + 1} seem to be swapped"] = [
-            *matrices[: max(k - 1, 0)],
-            *matrices[max(k - 1, 0) : k + 1][::-1],
-            *matrices[k + 1 :],
-        ]
+    for k in range(1, len(matrices)):
+        swapped = [*matrices[: k - 1], matrices[k], matrices[k - 1], *matrices[k + 1 :]]
+        mixups[f"files {k} and {k + 1} seem to be swapped"] = swapped
     found = [cause for cause, other in mixups.items() if _fits(other) and _is_small(_defect(other), other, 1e-6)]
     if "every matrix seems to be transposed" in found:
         return "; the files seem to be swapped, or every matrix transposed"
@@ -107,8 +106,13 @@ def _not_a_complex(given: Sequence[GivenMatrix], defect: tuple[int, int, int, Fr
 
 
 def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: bool) -> MatrixVerdict:
-    if not 0 <= tolerance < 1:
-        raise InputError(f"tolerance = {tolerance} must be at least 0 and below 1")
+    if not 0 <= tolerance < (most := 1e-3 if numerical else 1):
+        raise InputError(f"tolerance = {tolerance} must be at least 0 and below {most}")
+    for entry in given:
+        if entry.rounded and 0 < tolerance < entry.precision:
+            warnings.warn(
+                f"{entry.name} is stored in low precision; try --tolerance {10 * entry.precision:.0e}", stacklevel=1
+            )
     if not given:
         raise InputError("a complex needs at least one matrix")
     stored = [entry.matrix for entry in given]
@@ -127,22 +131,8 @@ def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: 
         return _numerical(given, dims, tolerance)
 
     rounded = any(entry.rounded for entry in given)
-    # Tiny entries are most often noise, but in a deep hierarchy they are real; d∘d = 0 decides.
-    for drop_noise in (True, False) if rounded and tolerance else ():
-        matrices = [_rationalised(entry, Fraction(tolerance), drop_noise) for entry in given]
-        if _defect(matrices) is None:
-            _warn_if_arbitrary([m for m, entry in zip(matrices, given, strict=True) if entry.rounded], tolerance)
-            note = (
-                f"Floats were turned into the simplest rationals within {tolerance:g} (relative); for those, "
-                "d∘d = 0 and the ranks are exact."
-            )
-            return MatrixVerdict(
-                **vars(from_ranks(dims, list(map(rank, matrices)))),
-                method="rationalised",
-                tolerance=tolerance,
-                gaps=None,
-                note=note,
-            )
+    if rounded and tolerance and (verdict := _nearby(given, dims, tolerance)):
+        return verdict
     if defect:
         near = rounded and _is_small(defect, stored, 1e-4)
         advice = (
@@ -156,11 +146,40 @@ def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: 
     )
 
 
+def _nearby(given: Sequence[GivenMatrix], dims: list[int], tolerance: float) -> MatrixVerdict | None:
+    """The cohomology of a rational complex near the floats, if there is one.
+
+    Tiny entries are most often noise, but in a deep hierarchy they are real. They are kept if d∘d = 0 holds with
+    them, unless there is no product to vouch for them.
+    """
+    kept, dropped = ([_rationalised(entry, Fraction(tolerance), drop) for entry in given] for drop in (False, True))
+    tiny = sum(matrix.nnz for matrix in kept) - sum(matrix.nnz for matrix in dropped)
+    readings = ([kept, dropped] if len(given) > 1 else [dropped, kept]) if tiny else [kept]
+    complexes = [matrices for matrices in readings if _defect(matrices) is None]
+    if not complexes:
+        return None
+    found, *others = (from_ranks(dims, list(map(rank, matrices))) for matrices in complexes)
+    zeroed = complexes[0] is dropped
+    if others and others[0] != found:
+        warnings.warn(
+            f"the result depends on entries below {tolerance:g} of the largest: "
+            f"{'with' if zeroed else 'without'} them the Betti numbers are {others[0].betti}",
+            stacklevel=1,
+        )
+    _warn_if_arbitrary([m for m, entry in zip(complexes[0], given, strict=True) if entry.rounded], tolerance)
+    note = (
+        f"Floats were turned into the simplest rationals within {tolerance:g} (relative)"
+        + f", and {tiny:,} that small against the largest into zero" * zeroed
+        + "; for those, d∘d = 0 and the ranks are exact."
+    )
+    return MatrixVerdict(**vars(found), method="rationalised", tolerance=tolerance, gaps=None, note=note)
+
+
 def _warn_if_arbitrary(matrices: Sequence[RationalMatrix], tolerance: float) -> None:
     """Every number is within t of a fraction p/q with pq near 1/t, so such a fraction says nothing of its source."""
     tables = (matrix._entries.values.compact().table for matrix in matrices)
     if any(
-        abs(int(value.p)) > 1 and value.q > 1 and abs(int(value.p * value.q)) > 0.01 / tolerance
+        abs(int(value.p)) > (1 if value.q > 1 else 1 << 53) and abs(int(value.p * value.q)) > 0.01 / tolerance
         for table in tables
         for value in table
     ):
@@ -173,7 +192,7 @@ def _warn_if_arbitrary(matrices: Sequence[RationalMatrix], tolerance: float) -> 
 
 def _numerical(given: Sequence[GivenMatrix], dims: list[int], tolerance: float) -> MatrixVerdict:
     ranks, gaps = [], []
-    for name, matrix, _ in given:
+    for name, matrix, *_ in given:
         if matrix.shape[0] * matrix.shape[1] > _DENSE_ENTRIES or _largest(matrix) > 1e150:
             raise InputError(
                 f"{name} is too large for a dense SVD: the limits are {_DENSE_ENTRIES:,} entries, none above 1e150"
