@@ -68,13 +68,13 @@ def _timed_ranks(method: Any, matrices: list[Any]) -> tuple[float, list[int]]:
 
 def other_ranks() -> str:
     rows = []
-    for n in (12, 24):
+    for n in (16, 24):
         forms = Complex(Mesh(**band_spec("square", n, 2)), "hb")
         exact = [forms.d(k) for k in range(2)]
         jobs = [
             (rank, exact),
             (np.linalg.matrix_rank, [d.to_scipy().toarray() for d in exact]),
-            (peers.sympy_rank, [d.to_sympy() for d in exact]),
+            (peers.sympy_rank, list(map(peers.sympy_sparse, exact))),
         ]
         (ours, *others), found = zip(*(_timed_ranks(*job) for job in jobs), strict=True)
         if any(ranks != found[0] for ranks in found):
@@ -89,7 +89,7 @@ def other_ranks() -> str:
         )
     return f"""## Other ways to rank the same matrices
 
-Both HB d matrices, already built. All three agree.
+Both HB d matrices, already built. All three agree. sympy is given its quickest method, Gauss-Jordan elimination.
 
 {markdown_table(["Mesh", "Functions", "`derham.algebra.rank`", "Dense SVD", "sympy, sparse and exact"], rows)}"""
 

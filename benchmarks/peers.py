@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.meshes import Spec
-from derham import Mesh
+from derham import Mesh, RationalMatrix
 
 
 def pygismo_basis(spec: Spec) -> Callable[[], Any]:
@@ -55,7 +55,14 @@ def spectral_distance(ours: Any, theirs: Any) -> float:
     return float(abs(first - second).max() / first.max())
 
 
-def sympy_rank(matrix: Any) -> int:
+def sympy_sparse(matrix: RationalMatrix) -> Any:
+    from sympy import QQ
     from sympy.polys.matrices import DomainMatrix
 
-    return int(DomainMatrix.from_Matrix(matrix).to_field().to_sparse().rank())
+    entries = {(i, j): QQ(value.numerator, value.denominator) for i, j, value in matrix.entries()}
+    return DomainMatrix.from_dok(entries, matrix.shape, QQ)
+
+
+def sympy_rank(matrix: Any) -> int:
+    """By Gauss-Jordan elimination. The fraction-free method that `rank()` picks takes minutes on these matrices."""
+    return len(matrix.rref(method="GJ")[1])

@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import networkx
 import numpy as np
 import pytest
 import sympy
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from derham import InputError, RationalMatrix
 from derham.algebra import kernel, rank
 from derham.algebra._approximation import simplest_within
+from derham.algebra._rank import components
 from tests.conftest import more_examples
 from tests.literal import exact
 
@@ -74,6 +76,16 @@ def test_rank_and_kernel_agree_with_flint(random):
         null = kernel(matrix)
         assert (matrix @ null).nnz == 0
         assert null.shape[1] == dense(null.shape, null.entries()).rank() == shape[1] - expected
+
+
+@pytest.mark.parametrize(("nodes", "edges"), [(1, 0), (40, 25), (3000, 2000), (3000, 9000), (6000, 4000)])
+def test_components_agree_with_networkx(nodes, edges):
+    tails, heads = np.random.default_rng(0).integers(nodes, size=(2, edges))
+    graph = networkx.empty_graph(nodes)
+    graph.add_edges_from(zip(tails.tolist(), heads.tolist(), strict=True))
+    count, component = components(nodes, tails, heads)
+    found = {frozenset((component == n).nonzero()[0].tolist()) for n in range(count)}
+    assert found == set(map(frozenset, networkx.connected_components(graph)))
 
 
 def test_rank_is_over_the_rationals():

@@ -9,6 +9,7 @@ from derham.algebra._matrix import Entries, RationalMatrix, assemble, expect_exa
 from derham.algebra._rationals import Rationals, objects
 
 _SMALL = 300  # entries; elimination alone is quicker below this
+_FEW_NODES = 5000  # on smaller graphs scipy is no quicker, and importing it would take longer than the whole check
 
 
 def rank(matrix: RationalMatrix) -> int:
@@ -67,6 +68,15 @@ def _opposite(left: Rationals, right: Rationals) -> Array:
 
 def components(nodes: int, tails: Array, heads: Array) -> tuple[int, Array]:
     """The number of connected components of a graph, and the component of each node."""
+    if nodes < _FEW_NODES:
+        root = np.arange(nodes)
+        while ((first := root[tails]) != (second := root[heads])).any():
+            np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
+            while ((above := root[root]) != root).any():
+                root = above
+        roots, component = factorize(root)
+        return len(roots), component
+
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
