@@ -82,8 +82,8 @@ def assemble(shape: tuple[int, int], *parts: Entries) -> RationalMatrix:
         for piece, (start, stop) in zip(pieces, pairwise(part.rows.searchsorted(cuts).tolist()), strict=True):
             if stop > start:
                 piece.append(part.where(slice(start, stop)).compact())
-    whole = Entries.join([_summed(shape, Entries.join(piece)).narrow() for piece in pieces])
-    return RationalMatrix(shape, whole._replace(values=whole.values.interned()))
+    rows, columns, values = zip(*(_summed(shape, Entries.join(piece)).narrow() for piece in pieces), strict=True)
+    return RationalMatrix(shape, Entries(np.concatenate(rows), np.concatenate(columns), Rationals.interned(values)))
 
 
 def _summed(shape: tuple[int, int], terms: Entries) -> Entries:
@@ -171,8 +171,10 @@ class RationalMatrix:
     @cached_property
     def _row_starts(self) -> Array:
         starts = np.zeros(self.shape[0] + 1, dtype=np.int64)
-        np.bincount(self._entries.rows, minlength=self.shape[0]).cumsum(out=starts[1:])
-        return starts
+        for first in range(0, self.nnz, BLOCK):
+            rows = self._entries.rows[first : first + BLOCK]
+            starts[rows[0] + 1 : rows[-1] + 2] += np.bincount(rows - rows[0])
+        return starts.cumsum(out=starts)
 
     def __matmul__(self, other: RationalMatrix) -> RationalMatrix:
         expect_exact(other, "the other factor")

@@ -48,7 +48,7 @@ def _contract(matrix: RationalMatrix) -> tuple[int, RationalMatrix]:
     singles, pairs = starts[counts == 1], starts[counts == 2]
     pairs = pairs[_opposite(values[pairs], values[pairs + 1])]
     tails = columns[np.concatenate([singles, pairs])]
-    heads = np.concatenate([np.full(len(singles), ground), columns[pairs + 1]])
+    heads = np.concatenate([np.full(len(singles), ground, dtype=np.min_scalar_type(-ground - 1)), columns[pairs + 1]])
     count, component = components(ground + 1, tails, heads)
 
     keep = np.ones(len(rows), dtype=bool)

@@ -90,7 +90,10 @@ class Complex:
 
     def d(self, k: int) -> RationalMatrix:
         """The exterior derivative of k-forms, acting on coefficients: shape (dims[k + 1], dims[k])."""
-        return self._cached(("d", form_degree(k, 1)), lambda: self._hierarchy.d(k, self.basis == "thb"))
+        k, hierarchy = form_degree(k, 1), self._hierarchy
+        return self._cached(
+            ("d", k), lambda: hierarchy.thb_d(k) if self.basis == "thb" else hierarchy.hb_derivatives(k).T
+        )
 
     def functions(self, k: int) -> Array:
         """What each k-form is: a record array with the fields `level`, `component`, `i`, `j` and `pole`.

@@ -95,23 +95,30 @@ class Hierarchy:
         """The number of each function in the hierarchical basis, or -1 if it is not active."""
         return self[k].numbering[level](keys)
 
-    def d(self, k: int, truncated: bool) -> RationalMatrix:
-        shape = (self.dims[k + 1], self.dims[k])
+    def _incidence(self, k: int, level: int, keys: Array) -> Iterator[Entries]:
+        """The rows of a level's own d for the (k + 1)-forms with these keys, block by block."""
+        for start in range(0, len(keys), BLOCK):
+            yield self.levels[level].d(k, keys[start : start + BLOCK]).shifted(start)
 
-        def incidence(n: int) -> Iterator[Entries]:
-            keys = (self[k + 1].active if truncated else self[k + 1].present)[n]
-            for start in range(0, len(keys), BLOCK):
-                terms = self.levels[n].d(k, keys[start : start + BLOCK]).shifted(start)
-                if truncated:
-                    yield terms.shifted(self[k + 1].offsets[n])
-                else:
-                    columns = self.number(k, n, terms.columns)
-                    yield Entries(columns, keys[terms.rows], terms.values).where(columns >= 0)
+    def thb_d(self, k: int) -> RationalMatrix:
+        def rows(level: int) -> Iterator[Entries]:
+            for terms in self._incidence(k, level, self[k + 1].active[level]):
+                yield terms.shifted(self[k + 1].offsets[level])
 
-        terms = [incidence(n) for n in range(len(self.levels))]
-        if truncated:
-            return assemble(shape, *self.pull(k, terms, truncated))
-        return assemble(shape, *(part.transposed() for part in self.push(k + 1, terms)))
+        terms = list(map(rows, range(len(self.levels))))
+        return assemble((self.dims[k + 1], self.dims[k]), *self.pull(k, terms, True))
+
+    def hb_derivatives(self, k: int) -> RationalMatrix:
+        """The transpose of d in the HB basis: each row is the derivative of a k-form."""
+
+        def rows(level: int) -> Iterator[Entries]:
+            keys = self[k + 1].present[level]
+            for terms in self._incidence(k, level, keys):
+                numbers = self.number(k, level, terms.columns)
+                yield Entries(numbers, keys[terms.rows], terms.values).where(numbers >= 0)
+
+        terms = list(map(rows, range(len(self.levels))))
+        return assemble((self.dims[k], self.dims[k + 1]), *self.push(k + 1, terms))
 
     def pull(self, k: int, terms: Terms, truncated: bool) -> list[Entries]:
         """Rewrite linear forms in each level's coefficients as forms in the hierarchical coefficients.

@@ -34,10 +34,10 @@ def hierarchical_cohomology(hierarchy: Hierarchy) -> Cohomology:
     THB 0-forms sum to one, so the rows of d0 sum to zero, and a row beside an interface becomes an edge as soon
     as its coarse end has been contracted. HB 2-forms have unit integral, so the same holds for the columns of d1.
     """
-    d0 = hierarchy.d(0, truncated=True)
-    if (hierarchy.d(1, truncated=True) @ d0).nnz:
+    d0 = hierarchy.thb_d(0)
+    if (hierarchy.thb_d(1) @ d0).nnz:
         raise RuntimeError("d∘d is not zero: this is a bug in derham; please report it with the mesh file")
-    return from_ranks(hierarchy.dims, [rank(d0), rank(hierarchy.d(1, truncated=False))])
+    return from_ranks(hierarchy.dims, [rank(d0), rank(hierarchy.hb_derivatives(1))])
 
 
 def cohomology(source: Complex | Sequence[RationalMatrix]) -> Cohomology:
