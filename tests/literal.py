@@ -301,7 +301,7 @@ class Literal:
             if key not in self._values:
                 low, high = line.local_knots(0, max(a, b))[0], line.local_knots(0, min(a, b))[-1]
                 count = finer.count(1)
-                turns = range(int(low.floor()), int(low.floor()) + 2) if line.periodic else [0]
+                turns = range(int(low.floor()) - 1, int(low.floor()) + 2) if line.periodic else [0]
                 candidates = (finer.local_knots(1, i + turn * count) for turn in turns for i in range(count))
                 self._values[key] = (
                     None if low > high else any(low <= knots[0] and knots[-1] <= high for knots in candidates)

@@ -1,4 +1,5 @@
 from itertools import pairwise
+from random import Random
 
 import networkx
 import pytest
@@ -11,7 +12,7 @@ from derham.topology import _check, chain_graph, minimal_intersection, shortest_
 from derham.topology._cohomology import from_ranks
 from tests.conftest import every_case, more_examples
 from tests.literal import Literal
-from tests.strategies import TOPOLOGIES, specs
+from tests.strategies import TOPOLOGIES, random_spec, specs
 
 
 @every_case
@@ -146,3 +147,11 @@ def test_matrices_that_are_no_complex_are_refused():
     d = Complex(derham.load("seam-disk")).d(0)
     with pytest.raises(InputError, match="d1 d0 is not zero"):
         cohomology([d, d.T])
+
+
+@pytest.mark.parametrize(("seed", "topology"), [(50814, "sphere"), (30853, "disk"), (31525742, "torus")])
+def test_an_overlap_that_begins_at_the_seam(seed, topology):
+    """The 2-form that fits it is the last of the turn before, since derivative spline i starts at knot i + 1."""
+    spec = random_spec(Random(seed), topology, size=3000, cells=8)
+    pairs = check(Mesh(**spec)).problematic_pairs
+    assert {(pair.level, pair.first, pair.offset) for pair in pairs} == Literal(spec).problematic_pairs()
