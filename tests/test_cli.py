@@ -125,6 +125,13 @@ def test_solve(cli):
     assert abs(fields.point_data["u"][:, 1] - fields.points[:, 0] ** 2).max() < 0.02
 
 
+@pytest.mark.parametrize(("forcing", "share"), [("x", "86.6%"), ("3", "100.0%"), ("x - 0.5", None), ("0", None)])
+def test_a_harmonic_part_of_the_forcing_is_reported(cli, forcing, share):
+    """On the unit square x has the mean 1/2 and the norm 1/√3."""
+    run = cli("solve", "hodge", "cross", "--boundary", "natural", "--form", 0, "--forcing", forcing)
+    assert (run.status, run.err.split()[2] if run.err else None) == (0, share)
+
+
 @pytest.mark.parametrize(
     "words",
     [

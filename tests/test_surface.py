@@ -13,6 +13,15 @@ from tests.conftest import ROOT
 
 MODULES = ["derham", *(f"derham.{m.name}" for m in pkgutil.iter_modules(derham.__path__) if m.name[0] != "_")]
 PINNED = (ROOT / "tests/data/surface.txt").read_text().splitlines()
+OPERATORS = {
+    "__add__": "a + b",
+    "__sub__": "a - b",
+    "__neg__": "-a",
+    "__mul__": "a * b",
+    "__rmul__": "b * a",
+    "__matmul__": "a @ b",
+    "__getitem__": "a[b]",
+}
 COMMANDS = [
     "check smallest-broken --witnesses --admissibility",
     "check orphan-cell",
@@ -45,7 +54,9 @@ def members(name, kind):
     if dataclasses.is_dataclass(kind):
         yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind) if field.name[0] != "_")
     for member in vars(kind):
-        if member[0] != "_" or member == "__call__":
+        if member in OPERATORS:
+            yield f"{name} has {OPERATORS[member]}"
+        elif member[0] != "_" or member == "__call__":
             value = getattr(kind, member)
             yield from parameters(f"{name}.{member}", value) if inspect.isfunction(value) else [f"{name}.{member}"]
 

@@ -153,8 +153,7 @@ def run_hodge(arguments: Namespace) -> int:
             more["history"] = [
                 {"dofs": step.dofs, "l2_error": step.l2_error, "estimate": step.estimate} for step in run.history
             ]
-    harmonic = found.harmonic.norm() if arguments.solution is None else 0
-    if harmonic and (share := harmonic / ((0 * found.u).error(arguments.forcing) or 1)) > 1e-3:
+    if arguments.solution is None and (share := found._harmonic_share()) > 1e-3:
         tell(
             f"{share:.1%} of the forcing, in norm, is harmonic; no solution balances that part, so it is left out",
             "derham: warning: ",

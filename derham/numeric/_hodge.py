@@ -37,6 +37,14 @@ class HodgeSolution:
     _problem: Problem = field(repr=False)
     _cell_errors: Array | None = field(repr=False, compare=False)
 
+    def _harmonic_share(self) -> float:
+        """The norm of the harmonic part of the forcing, relative to that of the whole."""
+        if not self.harmonic.coefficients.any():
+            return 0.0
+        rest = np.linalg.norm(self.harmonic._distances(self._problem.forcing, None))
+        size = self.harmonic.norm()
+        return size / float(np.hypot(size, rest))  # the two are orthogonal
+
 
 def solve_hodge(
     forms: Complex | Mesh,
