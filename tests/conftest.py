@@ -3,9 +3,11 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from derham import Mesh, numeric
 from derham.cli import main
 
 # HYPOTHESIS_PROFILE=deep draws many more examples, and new ones each time.
@@ -21,6 +23,12 @@ every_case = pytest.mark.parametrize("case", CASES, ids=[case["name"] for case i
 
 def more_examples(factor):
     return settings(max_examples=factor * settings.default.max_examples)
+
+
+def moved(mesh, move):
+    """The mesh with a function of the coordinates applied to its control points."""
+    points = np.column_stack(move(*numeric.Geometry(mesh).control_points.T))
+    return Mesh.from_dict(mesh.to_dict() | {"geometry": {"control_points": points.tolist()}})
 
 
 class Run(NamedTuple):

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import erf, jv
 
 import derham
 from derham import Complex, InputError, Mesh, numeric
+from derham.numeric._expression import Expression
+from tests.conftest import moved
 from tests.literal import KINDS, Literal, exact
 from tests.strategies import specs
 
@@ -141,11 +144,38 @@ def test_bad_maps_are_refused_with_their_place():
         ("atan2(y, 1 + x) / sqrt(pi) - abs(x - e)", lambda x, y: np.arctan2(y, 1 + x) / np.sqrt(np.pi) - abs(x - np.e)),
         ("(1 + x)^y * log(2 + y) * cosh(x)", lambda x, y: (1 + x) ** y * np.log(2 + y) * np.cosh(x)),
         (" + ".join(["x"] * 100), lambda x, y: 100 * x),
+        ("1 + exp((x - 0.9436) / 1e-4)", lambda x, y: 1 + np.exp((x - 0.9436) / 1e-4)),
+        ("erf(x) * besselj(0.5, y) + sqrt((x - y)^2)", lambda x, y: erf(x) * jv(0.5, y) + abs(x - y)),
     ],
 )
 def test_expressions_mean_what_they_say(text, function):
     forms = Complex(Mesh("square", 2, 2))
     np.testing.assert_allclose(numeric.load(forms, 0, text), numeric.load(forms, 0, function))
+
+
+def logistic(x):
+    return (1 - np.tanh(500 * (x - 0.5))) / 2
+
+
+@pytest.mark.parametrize(
+    ("text", "second_derivative"),
+    [
+        ("abs(x - 0.5)^3", lambda x: 6 * abs(x - 0.5)),
+        ("abs(2*x - 1)^2.5", lambda x: 15 * abs(2 * x - 1) ** 0.5),
+        ("(x - 0.5)^2 * abs(x - 0.5)", lambda x: 6 * abs(x - 0.5)),
+        ("abs(log(x + 2))", lambda x: -1 / (x + 2) ** 2),
+        ("exp(2000 * (x - 1))", lambda x: 4e6 * np.exp(2000 * (x - 1))),
+        pytest.param(
+            "1 / (1 + exp(1000 * (x - 0.5)))",
+            lambda x: 1e6 * logistic(x) * (1 - logistic(x)) * (1 - 2 * logistic(x)),
+            marks=pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="needs a wider float"),
+        ),
+    ],
+)
+def test_kinks_and_layers_are_differentiated(text, second_derivative):
+    x = np.linspace(0.0005, 0.9995, 1000)
+    found = Expression.parse(text, 1, 2).gradient(2).gradient(2).values(np.column_stack([x, x]))[0]
+    np.testing.assert_allclose(found, second_derivative(x), rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -168,6 +198,8 @@ def test_expressions_mean_what_they_say(text, function):
         ("x / (y - y)", "divides by zero"),
         ("log(x - 2)", "not finite at"),
         ("abs(x - 0.5)", "not smooth enough"),
+        ("sqrt((x - y)^2)", "not smooth enough"),
+        ("y * abs(x - 0.5) + abs(y - 0.5)^3", "not smooth enough"),
         ("sin(" * 40 + "x" + ")" * 40, "nested deeper"),
         ("-" * 1900 + "x", "limit|not a formula"),
         ("x" * 3000, "longer than the limit"),
@@ -187,6 +219,20 @@ def test_the_thb_mass_matrix_equals_that_of_nutils():
 
     mesh = Mesh("square", 2, [6, 5], refine=[{"boxes": [[0, 1, 4, 4]]}, {"boxes": [[1, 2, 5, 6]]}])
     assert spectral_distance(numeric.mass(Complex(mesh), 0), nutils_mass(mesh)) < 1e-13
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        moved(Mesh("square", 2, 8), lambda x, y: (x + 1e6, y + 1e6)),
+        moved(Mesh("disk", 2, [8, 4]), lambda x, y: (1e-6 * x + 1, 1e-6 * y + 1)),
+        Mesh("torus", 1, [5, 3]),
+    ],
+    ids=["far", "tiny", "creased"],
+)
+def test_awkward_maps_are_inverted(mesh):
+    geometry, parameters = numeric.Geometry(mesh), np.random.default_rng(0).uniform(0.01, 0.99, (2000, 2))
+    np.testing.assert_allclose(geometry.inverse(geometry(parameters)), parameters, atol=1e-7)
 
 
 def test_fields_combine_and_stand_for_functions():

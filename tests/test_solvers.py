@@ -8,6 +8,7 @@ import derham
 from derham import Complex, InputError, Mesh, NotExactError, check, numeric
 from studies import experiments
 from studies.published import CONSTANT_FORCING_SOLUTION, MAXWELL_TABLE, TANH, TANH_ERRORS, bessel_wavenumbers
+from tests.conftest import moved
 
 
 @pytest.mark.parametrize("boundary", ["essential", "natural"])
@@ -135,9 +136,71 @@ def test_one_forms_on_surfaces():
     assert found.u.norm() < 1e-3
 
 
-def test_a_solution_that_ignores_essential_conditions_gets_a_warning():
+@pytest.mark.parametrize(
+    ("topology", "k", "meets", "misses"),
+    [
+        ("disk", 0, "1 - x^2 - y^2", "x"),
+        ("square", 0, "sin(pi*x) * sin(pi*y)", "sin(pi*x) * sin(pi*y) + 0.001"),
+        ("square", 1, "sin(pi*y); 0", "sin(pi*y) + 0.001; 0"),
+        ("square", 2, "cos(8*pi*x)", "cos(8*pi*x) + x"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_only_a_solution_that_ignores_essential_conditions_gets_a_warning(topology, k, meets, misses):
+    mesh = Mesh(topology, 2, [8, 4], boundary="essential")
+    numeric.solve_hodge(mesh, k, solution=meets)
     with pytest.warns(UserWarning, match="essential conditions"):
-        numeric.solve_hodge(Mesh("disk", 2, [8, 4], boundary="essential"), 0, solution="x")
+        numeric.solve_hodge(mesh, k, solution=misses)
+
+
+def test_few_gauss_points_do_not_hide_the_error():
+    found = numeric.solve_hodge(Mesh("square", 1, 8), 0, solution="sin(x + 2*y)", points=2)
+    assert found.l2_error == pytest.approx(found.u.error("sin(x + 2*y)", points=12), rel=1e-6)
+
+
+def roof(slope):
+    """A surface that unfolds to a rectangle. Its ridge is at x = 1/2."""
+    return moved(Mesh("square", 2, [4, 2], regularity=0), lambda x, y: (x, y, slope * abs(x - 0.5)))
+
+
+@pytest.mark.parametrize(
+    "mesh", [Mesh("torus", 1, [12, 8]), Mesh("torus", 3, [8, 4], regularity=[2, [2, 0, 2, 2]]), roof(1)], ids=repr
+)
+def test_no_forcing_is_derived_across_a_crease(mesh):
+    with pytest.raises(InputError, match="has a crease"):
+        numeric.solve_hodge(mesh, 0, solution="x + z")
+
+
+def test_a_crease_is_no_jump_of_the_flux():
+    assert numeric.solve_hodge(roof(0), 0, solution="x^2 * y").l2_error < 1e-12
+    mesh = Mesh.from_dict(roof(1).to_dict() | {"boundary": "essential"})
+    # The length along the roof is √2 x, and the solution is x (1 - x) y (1 - y).
+    found = numeric.solve_hodge(mesh, 0, forcing="y * (1 - y) + 2 * x * (1 - x)")
+    assert found.u.error("x * (1 - x) * y * (1 - y)") < 1e-12
+    tilted = numeric.solve_hodge(mesh, 0, forcing="x")
+    flat = moved(Mesh("square", 2, [4, 2], regularity=0, boundary="essential"), lambda x, y: (2**0.5 * x, y))
+    expected = numeric.estimate(numeric.solve_hodge(flat, 0, forcing="x / sqrt(2)"))
+    np.testing.assert_allclose(numeric.estimate(tilted), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("width", [7e-5, 1e-6])
+def test_a_narrow_neck_does_not_stall_a_solve(width):
+    """The first nonzero eigenvalue of a dumbbell is tiny."""
+    mesh = moved(Mesh("square", 2, [12, 3]), lambda x, y: (3 * x, (y - 0.5) * np.where(abs(x - 0.5) < 0.17, width, 1)))
+    assert numeric.solve_hodge(mesh, 0, solution="x").l2_error < 1e-7
+    expected = linalg.eigvalsh(numeric.stiffness(mesh, 0).toarray(), numeric.mass(mesh, 0).toarray())
+    np.testing.assert_allclose(numeric.laplace_eigenvalues(mesh, 0, 3)[1:], expected[2:4], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [{"solution": "0"}, {"solution": "1; 1", "marking": "residual"}, {"forcing": 0}, {"forcing": 1}],
+    ids=str,
+)
+def test_adaptivity_does_not_chase_rounding(problem):
+    with pytest.warns(UserWarning, match="only rounding at step 0"):
+        run = numeric.adapt(Mesh("disk", 2, [8, 4]), int("marking" in problem), 3, **problem)
+    assert run.mesh.levels == len(run.history) == 1
 
 
 @pytest.mark.parametrize("marking", ["basis", "residual"])
@@ -210,6 +273,10 @@ def test_misuse_is_named():
         (lambda: numeric.solve_hodge(mesh, 1, forcing=1.0), "has 2 components"),
         (lambda: numeric.solve_hodge(Mesh("sphere", 2, [6, 4]), 1, solution="x; y; z"), "give the forcing"),
         (lambda: numeric.adapt(mesh, 0, 1, forcing="x", marking="basis"), "needs the solution"),
+        (
+            lambda: numeric.adapt(Mesh("square", 1, [8, 1], boundary="essential"), 2, 1, solution="cos(pi*x)"),
+            "no 0-form",
+        ),
         (lambda: numeric.Field(Complex(mesh), 0, [1, 2]), "has 11 coefficients"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -24,7 +24,12 @@ if TYPE_CHECKING:
 
 def _shared(parser: ArgumentParser) -> None:
     parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
-    parser.add_argument("--points", type=whole(1), metavar="N", help="Gauss points a direction (default: degree + 1)")
+    parser.add_argument(
+        "--points",
+        type=whole(1),
+        metavar="N",
+        help="Gauss points a direction (default: degree + 1, and for data degree + 3)",
+    )
     parser.add_argument("--plot", metavar="FILE", help="draw the result in a .png, .svg or .pdf file")
     parser.add_argument("--vtu", metavar="FILE", help="write the fields for ParaView")
     add_basis(parser, "the basis to solve in")
@@ -106,7 +111,7 @@ def run_maxwell(arguments: Namespace) -> int:
             "dofs": found.dofs,
         },
         f"{printable(arguments.mesh)}: {family} modes, {found.dofs:,} unknowns, {spurious}",
-        plain_table([["mode", "wavenumber"], *([n, f"{value:.10f}"] for n, value in enumerate(found.wavenumbers, 1))]),
+        plain_table([["mode", "wavenumber"], *([n, f"{value:#.11g}"] for n, value in enumerate(found.wavenumbers, 1))]),
     )
     fields = {f"mode_{n}": mode for n, mode in enumerate(found.modes, 1)}
     if found.spurious_harmonics and (arguments.spurious or arguments.vtu):

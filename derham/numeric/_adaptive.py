@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -116,14 +117,15 @@ def adapt(
     `marking="basis"`, the default with a solution, is the paper's: it refines the supports of the 0-forms whose
     share of the true error is within `fraction` (0.2) of the largest. `marking="residual"` refines round the cells
     that hold `fraction` (0.3) of the squared residual estimate. Every mesh made meets the paper's conditions, is
-    checked to be exact before it is solved on, and is graded to the class `admissible` if one is given.
+    checked to be exact before it is solved on, and is graded to the class `admissible` if one is given. The run ends
+    early, with a warning, once the error or its estimate is only rounding.
 
     >>> run = adapt(Mesh("square", 2, 4), 0, 3, solution="exp(-30 * (x^2 + y^2))")
     >>> run.history[-1].l2_error < run.history[0].l2_error / 4
     True
     """
     forms, steps = as_complex(forms), fields.integer(steps, "steps", least=0)
-    problem = Problem.of(form_degree(k), forms.mesh._map.dimension, solution, forcing)
+    problem = Problem.of(form_degree(k), forms.mesh, solution, forcing)
     marking = fields.choice(marking or ("residual" if solution is None else "basis"), "marking", _FRACTIONS)
     fraction = _FRACTIONS[marking] if fraction is None else fraction
     if marking == "basis" and solution is None:
@@ -135,16 +137,23 @@ def adapt(
         mesh, solved = forms.mesh, solve_problem(forms, problem, allow_inexact and not history, points)
         indicators = estimate(solved) if marking == "residual" else solved._cell_errors
         assert indicators is not None
-        total = float(np.linalg.norm(indicators)) if marking == "residual" else None
-        history.append(AdaptiveStep(len(history), solved.dofs, solved.l2_error, total, mesh))
+        total = float(np.linalg.norm(indicators))
+        estimated = total if marking == "residual" else None
+        history.append(AdaptiveStep(len(history), solved.dofs, solved.l2_error, estimated, mesh))
         if progress:
             progress(history[-1])
         if len(history) > steps:
-            return AdaptiveRun(tuple(history), solved, mesh)
+            break
+        if total <= solved._rounding:
+            warnings.warn(f"the error is only rounding at step {len(history) - 1}, so the run ends there", stacklevel=2)
+            break
         marked = (
             _around(forms, _mark_bulk(mesh, indicators, fraction))
             if marking == "residual"
             else _mark_by_basis(forms, indicators, fraction)
         )
         refined = mesh._with(mesh._grown([distinct(*both) for both in zip(mesh._split, marked, strict=True)]))
+        if refined == mesh:
+            raise InputError("the mesh has no 0-form whose support could be refined; use more cells or a higher degree")
         forms = Complex(repair(refined, admissible=admissible), forms.basis)
+    return AdaptiveRun(tuple(history), solved, mesh)

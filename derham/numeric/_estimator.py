@@ -13,8 +13,10 @@ import numpy as np
 
 from derham._errors import expect
 from derham.algebra._arrays import Array
+from derham.mesh._map import Samples
 from derham.numeric._field import Field
-from derham.numeric._frame import dot
+from derham.numeric._frame import Frame, dot
+from derham.numeric._geometry import as_parameters
 from derham.numeric._hodge import HodgeSolution
 from derham.numeric._problem import normal_trace
 from derham.numeric._quadrature import Patch, boundary_patches, cell_count, patches, rule_sizes
@@ -38,7 +40,7 @@ def _codifferential(k: int, values: Array, patch: Patch) -> Array:
 
 
 def _across(field: Field, patch: Patch, direction: int, side: int) -> Array:
-    """The field just beyond a side."""
+    """The normal trace of the field just beyond a side, where a surface may have turned at a crease."""
     samples = patch.frame.samples
     beyond = samples._replace(
         local=tuple(x + (2 * side - 1) * 1e-7 * (n == direction) for n, x in enumerate(samples.local))
@@ -46,7 +48,11 @@ def _across(field: Field, patch: Patch, direction: int, side: int) -> Array:
     parameters = np.stack(
         np.broadcast_arrays(beyond.parameters(0)[:, None, :], beyond.parameters(1)[:, :, None]), axis=-1
     )
-    return field.at_parameters(parameters).reshape(*patch.weights.shape, -1)
+    values = field.at_parameters(parameters).reshape(*patch.weights.shape, -1)
+    mesh = field.forms.mesh
+    across = Frame(patch.frame.map, Samples.at(mesh._grids[0], as_parameters(mesh, parameters))).duals[direction]
+    outward = (2 * side - 1) * across / np.linalg.norm(across, axis=-1, keepdims=True)
+    return normal_trace(field.k, values, patch._replace(outward=outward.reshape(*patch.weights.shape, -1)))
 
 
 def estimate(solution: HodgeSolution) -> Array:
@@ -84,10 +90,6 @@ def estimate(solution: HodgeSolution) -> Array:
             if knots.most_repeated == knots.degree:  # only C⁰ splines jump
                 for side in (0, 1):
                     for patch in patches(mesh, sizes, (direction, side), on_end=False):
-                        add(
-                            patch,
-                            power,
-                            normal_trace(field.k, field._on(patch) - _across(field, patch, direction, side), patch),
-                            0.5,
-                        )
+                        jump = normal_trace(field.k, field._on(patch), patch) - _across(field, patch, direction, side)
+                        add(patch, power, jump, 0.5)
     return np.sqrt(squares)

@@ -66,6 +66,22 @@ def _check_unfolded(mesh: Mesh) -> None:
             )
 
 
+def crease(mesh: Mesh) -> list[int] | None:
+    """A level-0 cell of a surface whose normal jumps to that of the next cell, if there is one."""
+    if checked_map(mesh).dimension == 2:
+        return None
+    normals = _coarse_frame(mesh, np.linspace(1e-9, 1 - 1e-9, max(mesh.degree) + 2)).normal
+    normals = normals.reshape(*mesh.elements[::-1], *normals.shape[1:])  # j, i, points 1, points 0, coordinates
+    for direction, knots in enumerate(mesh._grids[0]):
+        if knots.most_repeated == knots.degree:
+            ends, starts = (normals.take(n, axis=3 - direction) for n in (-1, 0))
+            jumps = abs(ends - np.roll(starts, -1, axis=1 - direction)).max(axis=(2, 3)).T > 1e-6
+            inner = jumps.take(range(knots.cells - (not knots.periodic)), axis=direction)
+            if inner.any():
+                return np.argwhere(inner)[0].tolist()
+    return None
+
+
 def _coverings(mesh: Mesh, points: Array) -> Array:
     """How often the boundary winds round each point, which is how often the map covers it."""
     along = np.linspace(0, 1, min(8 * max(mesh.elements), 4000) + 1)
@@ -140,14 +156,19 @@ class Geometry:
         mapping = self.mesh._map
         targets = as_points(points, mapping.dimension).reshape(-1, mapping.dimension)
         seeds = self._seeds()
-        nearest = KDTree(mapping.at(seeds)).query(targets, k=4)[1]
-        tolerance = np.ptp(self.control_points, axis=0).max() * (1e-10 if mapping.dimension == 2 else 1e-3)
-        found = np.full((len(targets), 2), np.nan)
-        for start in nearest.T:
-            if len(todo := np.isnan(found[:, 0]).nonzero()[0]):
+        nearest = KDTree(mapping.at(seeds)).query(targets, k=12)[1]
+        size = np.ptp(self.control_points, axis=0).max()
+        tight = 1e-10 * size + 16 * np.spacing(abs(mapping.net).max())
+        loose = tight if mapping.dimension == 2 else 1e-3 * size
+        found, distances = np.zeros((len(targets), 2)), np.full(len(targets), np.inf)
+        for attempt, start in enumerate(nearest.T):
+            # Beside a crease the first start may end on the wrong face, so a loose fit is not taken at once.
+            if len(todo := (distances > (tight if attempt < 4 else loose)).nonzero()[0]):
                 parameters = self._newton(seeds[start[todo]], targets[todo])
-                arrived = np.linalg.norm(mapping.at(parameters) - targets[todo], axis=1) <= tolerance
-                found[todo[arrived]] = parameters[arrived]
+                reached = np.linalg.norm(mapping.at(parameters) - targets[todo], axis=1)
+                better = reached < distances[todo]
+                found[todo[better]], distances[todo[better]] = parameters[better], reached[better]
+        found[distances > loose] = np.nan
         return found.reshape(*np.shape(points)[:-1], 2)
 
     def _seeds(self) -> Array:

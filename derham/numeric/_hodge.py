@@ -36,6 +36,7 @@ class HodgeSolution:
     harmonic: Field = field(repr=False)
     _problem: Problem = field(repr=False)
     _cell_errors: Array | None = field(repr=False, compare=False)
+    _rounding: float = field(repr=False, compare=False)  # an L² error below this is noise
 
     def _harmonic_share(self) -> float:
         """The norm of the harmonic part of the forcing, relative to that of the whole."""
@@ -60,13 +61,14 @@ def solve_hodge(
     From a solution, the forcing, the natural boundary data and the harmonic part of u are derived; with a forcing,
     the last two are zero. A mesh that is not exact raises `NotExactError`, unless `allow_inexact` is set: then the
     singular system goes to a direct solver as it stands, and rounding decides how much of each spurious form gets in.
-    By default, matrices take p + 1 Gauss points a direction, and the data and the error p + 3.
+    By default, matrices take p + 1 Gauss points a direction, and the data and the error p + 3; the error never
+    takes fewer.
 
     >>> solve_hodge(Mesh("square", 3, 4), 1, solution="x^2 * y; x - y^2").l2_error < 1e-10
     True
     """
     forms = as_complex(forms)
-    problem = Problem.of(form_degree(k), forms.mesh._map.dimension, solution, forcing)
+    problem = Problem.of(form_degree(k), forms.mesh, solution, forcing)
     return solve_problem(forms, problem, allow_inexact, points)
 
 
@@ -82,7 +84,7 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
             f += vector(forms, k, boundary_patches(mesh, sizes), lambda patch: problem.boundary(patch, True))
         if k > 0:
             g -= vector(forms, k - 1, boundary_patches(mesh, sizes), lambda patch: problem.boundary(patch, False))
-    elif known and problem.essential_miss(boundary_patches(mesh, sizes), patches(mesh, [2, 2])) > 0.05:
+    elif known and problem.misses_essential(boundary_patches(mesh, sizes), patches(mesh, [2, 2])):
         warnings.warn(
             "the solution does not meet the essential conditions, so the error will not tend to zero", stacklevel=3
         )
@@ -94,7 +96,9 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
             harmonic.T @ vector(forms, k, patches(mesh, sizes), lambda patch: problem.solution(patch.frame))
         )
     result = Field(forms, k, u)
-    errors = result._distances(problem.solution, sizes) if known else None
+    errors = (
+        result._distances(problem.solution, list(map(max, sizes, rule_sizes(mesh, None, extra=3)))) if known else None
+    )
     return HodgeSolution(
         dofs=forms.dims[k],
         l2_error=None if errors is None else float(np.linalg.norm(errors)),
@@ -103,6 +107,7 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
         harmonic=Field(forms, k, harmonic @ (harmonic.T @ f)),
         _problem=problem,
         _cell_errors=errors,
+        _rounding=1e-12 * (operators.norm(k, u) + float(np.linalg.norm(harmonic.T @ f)) / (100 * operators.shift)),
     )
 
 

@@ -64,9 +64,25 @@ class Operators:
 
     @cached_property
     def shift(self) -> float:
-        """About a hundredth of the first nonzero eigenvalue of a convex domain of this size."""
+        """About a hundredth of the first nonzero eigenvalue of a convex domain of this size, until it is lowered."""
         net = checked_map(self.forms.mesh).net
         return float(0.1 / (np.ptp(net, axis=(0, 1)) ** 2).sum())
+
+    def _lower_shift(self, k: int, correction: Array) -> bool:
+        """Go below an eigenvalue that is smaller than the shift, if a correction shows one, and say whether it did.
+
+        A narrow neck makes such eigenvalues, and iterations hardly move along their eigenvectors.
+        """
+        energy = self.norm(k + 1, self.d(k) @ correction) ** 2 if k < 2 else 0
+        if k > 0:  # δ, with the mass matrix replaced by its diagonal
+            weak = self.d(k - 1).T @ (self.mass(k) @ correction)
+            energy += self.norm(k - 1, (weak.T / self.mass(k - 1).diagonal()).T) ** 2
+        square = self.norm(k, correction) ** 2
+        if not 0 < energy < self.shift * square:
+            return False
+        vars(self)["shift"] = energy / square / 100
+        self._solvers.clear()
+        return True
 
     def mass(self, k: int) -> sparse.csr_array:
         if k not in self._masses:
@@ -113,9 +129,12 @@ class Operators:
             more_sigma, more_u = self.shifted(k, miss - self.mass(k) @ (harmonic @ (harmonic.T @ miss)), other)
             more_u = self.without(k, harmonic, more_u)
             sigma, u, change = sigma + more_sigma, u + more_u, self.norm(k, more_u)
-            if change <= 1e-13 * self.norm(k, u) or change >= previous:
+            if change <= 1e-13 * self.norm(k, u):
                 break
-            previous = change
+            lowered = change > previous / 2 and self._lower_shift(k, more_u)
+            if change >= previous and not lowered:
+                break
+            previous = np.inf if lowered else change
         # Data that are all harmonic leave a u of pure rounding, so the change is measured against them too.
         if not change <= 1e-6 * self.norm(k, u) + 1e-10 * np.linalg.norm(harmonic.T @ f) / self.shift:
             raise InputError(ILL_CONDITIONED)
@@ -152,9 +171,12 @@ class Operators:
             # Written as a correction, so that rounding in the factors does not limit the result.
             correction = self.shifted(k, *self.residuals(k, nothing, basis, 0 * basis, nothing))[1]
             basis, change = self.orthonormal(k, basis + correction), self.norm(k, correction)
-            if change < 1e-13 or previous <= change < 1e-4:
+            if change < 1e-13:
                 break
-            previous = change
+            lowered = change > previous / 2 and self._lower_shift(k, self.without(k, basis, correction))
+            if previous <= change < 1e-4 and not lowered:
+                break
+            previous = np.inf if lowered else change
         if not change < 1e-4:
             raise InputError(ILL_CONDITIONED)
         return basis

@@ -10,8 +10,11 @@ import numpy as np
 
 from derham._errors import InputError
 from derham.algebra._arrays import Array
+from derham.mesh._mesh import Mesh
+from derham.numeric._expression import Expression
 from derham.numeric._frame import Frame, dot
-from derham.numeric._functions import Expression, Function, Sampler, sampler
+from derham.numeric._functions import Function, Sampler, sampler, sampler_of
+from derham.numeric._geometry import crease
 from derham.numeric._quadrature import Patch
 
 
@@ -27,10 +30,11 @@ class Problem:
 
     k: int
     given: Sampler  # the solution if there are derivatives, else the forcing
-    derivatives: tuple[Expression, Expression] | None
+    derivatives: tuple[Sampler, Sampler] | None
 
     @staticmethod
-    def of(k: int, dimension: int, solution: str | None, forcing: Function | None) -> Problem:
+    def of(k: int, mesh: Mesh, solution: str | None, forcing: Function | None) -> Problem:
+        dimension = mesh._map.dimension
         count = dimension if k == 1 else 1
         if forcing is not None and solution is None:
             return Problem(k, sampler(forcing, count, dimension), None)
@@ -38,9 +42,14 @@ class Problem:
             raise InputError("give either a solution, as an expression, or a forcing term")
         if count == 3:
             raise InputError("the forcing of a 1-form on a surface cannot be derived from a solution; give the forcing")
+        if cell := crease(mesh):
+            raise InputError(
+                f"the surface has a crease along level-0 cell {cell}, where the forcing of a solution is no function; "
+                "give the forcing, or use a regularity of at least 1"
+            )
         expression = Expression.parse(solution, count, dimension)
         gradient = expression.gradient(dimension)
-        return Problem(k, expression, (gradient, gradient.gradient(dimension)))
+        return Problem(k, sampler_of(expression), (sampler_of(gradient), sampler_of(gradient.gradient(dimension))))
 
     def solution(self, frame: Frame) -> Array:
         return self.given(frame.points)
@@ -69,16 +78,21 @@ class Problem:
             return np.zeros((*patch.weights.shape, 1))
         return normal_trace(self.k + of_derivative, (self._d if of_derivative else self.solution)(patch.frame), patch)
 
-    def essential_miss(self, sides: Iterable[Patch], cells: Iterable[Patch]) -> float:
-        """The largest trace of u or δu, which essential conditions set to zero, relative to u or its gradient."""
-        traces, sizes = np.zeros(2), np.full(2, 1e-300)
+    def misses_essential(self, sides: Iterable[Patch], cells: Iterable[Patch]) -> bool:
+        """Whether u or δu has a trace, relative to the size of u or its gradient.
+
+        A curved boundary is only near the one that the solution was written for, so it is allowed a small trace.
+        """
+        traces, sizes, allowed = np.zeros(2), np.full(2, 1e-300), 1e-6
         for patch in chain(sides, cells):
             u, gradients = self.solution(patch.frame), self._derivatives(patch.frame, 1)
             sizes = np.maximum(sizes, [abs(u).max(), abs(gradients).max()])
             if patch.outward is not None:
+                if np.ptp(patch.outward, axis=(0, 1, 2)).max() > 1e-6:
+                    allowed = 0.05
                 if self.k == 1:
                     both = dot(u, patch.frame.rotate(patch.outward)), np.trace(gradients, axis1=-2, axis2=-1)
                 else:
                     both = (u, 0 * u) if self.k == 0 else (0 * u, dot(gradients[..., 0, :], patch.outward))
                 traces = np.maximum(traces, [abs(trace).max() for trace in both])
-        return float((traces / sizes).max())
+        return bool((traces > allowed * sizes).any())

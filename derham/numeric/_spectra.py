@@ -72,6 +72,7 @@ def _lowest(operators: Operators, k: int, count: int) -> tuple[Array, Array]:
     if count > available:
         raise InputError(f"count = {count} is more than the {available} nonzero eigenvalues of this mesh")
 
+    operators.harmonic(k)  # first, since it may lower the shift
     for solve, shift in ((operators.shifted, operators.shift), (operators.solve, 0.0)):
         try:
             values, u = _candidates(operators, k, count, solve, shift)
