@@ -153,6 +153,11 @@ def test_expressions_mean_what_they_say(text, function):
     np.testing.assert_allclose(numeric.load(forms, 0, text), numeric.load(forms, 0, function))
 
 
+@pytest.mark.parametrize("text", ["abs(x)", "abs(x - 1) * abs(-y)", "sqrt(y^2)", "abs(abs(x - 1) - 1)"])
+def test_a_kink_on_the_boundary_is_none(text):
+    assert numeric.solve_hodge(Mesh("square", 2, 3), 0, solution=text).l2_error < 1e-13
+
+
 def logistic(x):
     return (1 - np.tanh(500 * (x - 0.5))) / 2
 
@@ -174,7 +179,8 @@ def logistic(x):
 )
 def test_kinks_and_layers_are_differentiated(text, second_derivative):
     x = np.linspace(0.0005, 0.9995, 1000)
-    found = Expression.parse(text, 1, 2).gradient(2).gradient(2).values(np.column_stack([x, x]))[0]
+    points = np.column_stack([x, x])
+    found = Expression.parse(text, 1, 2).within(points).gradient(2).gradient(2).values(points)[0]
     np.testing.assert_allclose(found, second_derivative(x), rtol=1e-9, atol=1e-9)
 
 

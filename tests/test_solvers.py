@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -139,10 +140,10 @@ def test_one_forms_on_surfaces():
 @pytest.mark.parametrize(
     ("topology", "k", "meets", "misses"),
     [
-        ("disk", 0, "1 - x^2 - y^2", "x"),
+        ("disk", 0, "1 - x^2 - y^2", "1.1 - x^2 - y^2"),
         ("square", 0, "sin(pi*x) * sin(pi*y)", "sin(pi*x) * sin(pi*y) + 0.001"),
         ("square", 1, "sin(pi*y); 0", "sin(pi*y) + 0.001; 0"),
-        ("square", 2, "cos(8*pi*x)", "cos(8*pi*x) + x"),
+        ("square", 2, "cos(2*pi*x)", "cos(2*pi*x) + x / 10"),
     ],
 )
 @pytest.mark.filterwarnings("error")
@@ -151,6 +152,21 @@ def test_only_a_solution_that_ignores_essential_conditions_gets_a_warning(topolo
     numeric.solve_hodge(mesh, k, solution=meets)
     with pytest.warns(UserWarning, match="essential conditions"):
         numeric.solve_hodge(mesh, k, solution=misses)
+
+
+@pytest.mark.parametrize(
+    ("topology", "solution"), [("square", "exp(-1e4 * ((x - 0.4)^2 + (y - 0.3)^2))"), ("annulus", "atan2(y, x)")]
+)
+def test_an_error_as_large_as_the_result_gets_a_warning(topology, solution):
+    for solve in (numeric.solve_hodge, partial(numeric.adapt, steps=0)):
+        with pytest.warns(UserWarning, match="not resolved"):
+            solve(Mesh(topology, 3, 8), 0, solution=solution)
+
+
+def test_a_side_that_is_one_point_gets_a_warning():
+    points = numeric.Geometry(Mesh("disk", 2, [8, 4])).control_points.tolist()
+    with pytest.warns(UserWarning, match="the side at 0 in direction 1 is a single point"):
+        numeric.Geometry(Mesh("annulus", 2, [8, 4], geometry={"control_points": points}))
 
 
 def test_few_gauss_points_do_not_hide_the_error():
@@ -265,7 +281,7 @@ def test_eigenvalues_beyond_it_are_refused(mesh, count):
 
 
 def test_misuse_is_named():
-    mesh = Mesh("disk", 2, [4, 2])
+    mesh, strip = Mesh("disk", 2, [4, 2]), Mesh("square", 1, [8, 1], boundary="essential")
     for call, message in [
         (lambda: numeric.solve_maxwell(mesh, 100), "more than the 8 nonzero"),
         (lambda: numeric.solve_maxwell(mesh, 1, points=1), "singular"),
@@ -273,10 +289,11 @@ def test_misuse_is_named():
         (lambda: numeric.solve_hodge(mesh, 1, forcing=1.0), "has 2 components"),
         (lambda: numeric.solve_hodge(Mesh("sphere", 2, [6, 4]), 1, solution="x; y; z"), "give the forcing"),
         (lambda: numeric.adapt(mesh, 0, 1, forcing="x", marking="basis"), "needs the solution"),
-        (
-            lambda: numeric.adapt(Mesh("square", 1, [8, 1], boundary="essential"), 2, 1, solution="cos(pi*x)"),
-            "no 0-form",
-        ),
+        (lambda: numeric.adapt(strip, 2, 1, solution="cos(pi*x)"), "no 0-form"),
+        (lambda: numeric.solve_hodge(mesh, 0, solution=lambda x, y: x), "solution must be an expression in a string"),
+        (lambda: numeric.project(mesh, 1, ["1", "2"]), "a function is a number, an expression in one string"),
+        (lambda: numeric.Field(mesh, 0, np.full(11, 1j)), "real numbers"),
+        (lambda: mesh.refine(cells=[[0, 0]]).refine(cells=[[6, 2]]), "pass level=0"),
         (lambda: numeric.Field(Complex(mesh), 0, [1, 2]), "has 11 coefficients"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -78,7 +78,8 @@ def _forms(arguments: Namespace) -> Complex:
 
 def _show(arguments: Namespace, fields: dict[str, Field], plotted: str) -> None:
     if arguments.plot:
-        save_figure(plot_field(fields[plotted], title=f"{arguments.mesh}: {plotted.replace('_', ' ')}"), arguments.plot)
+        name = arguments.mesh + ", adapted" * bool(getattr(arguments, "adapt", None))
+        save_figure(plot_field(fields[plotted], title=f"{name}: {plotted.replace('_', ' ')}"), arguments.plot)
     if arguments.vtu:
         write_vtu(fields[plotted].forms.mesh, arguments.vtu, fields, pieces=max(fields[plotted].forms.mesh.degree))
 

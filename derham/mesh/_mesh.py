@@ -183,7 +183,12 @@ class Mesh:
         strategy = fields.choice(strategy, "strategy", ("cells", "macro"))
         grids, keys = list(self._grids), list(self._split)
         previous = self._refined(chosen - 1) if chosen else None
-        keys[chosen] = distinct(keys[chosen], read_cells(grids[chosen], step, place, previous, chosen, self._limit))
+        try:
+            listed = read_cells(grids[chosen], step, place, previous, chosen, self._limit)
+        except InputError as error:
+            hint = f" (these count on level {chosen}; for the coarsest, pass level=0)" * (level is None and chosen > 0)
+            raise InputError(f"{error}{hint}") from None
+        keys[chosen] = distinct(keys[chosen], listed)
         if where is not None:
             for n in range(self.levels) if level is None else [chosen]:
                 keys[n] = distinct(keys[n], self._cells_where(n, where, physical))

@@ -18,12 +18,13 @@ from derham.mesh._mesh import Mesh
 from derham.numeric._assembly import extractions, local_bases
 from derham.numeric._estimator import estimate
 from derham.numeric._functions import Function
-from derham.numeric._hodge import HodgeSolution, solve_problem
+from derham.numeric._hodge import HodgeSolution, resolved, solve_problem
 from derham.numeric._problem import Problem
 from derham.numeric._quadrature import Points, patches, rule_sizes
 from derham.topology._repair import repair
 
 _FRACTIONS = {"basis": 0.2, "residual": 0.3}
+_ROUNDING = 1e-12  # a relative error below this is noise
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def adapt(
             progress(history[-1])
         if len(history) > steps:
             break
-        if total <= solved._rounding:
+        if total <= _ROUNDING * solved._size:
             warnings.warn(f"the error is only rounding at step {len(history) - 1}, so the run ends there", stacklevel=2)
             break
         marked = (
@@ -156,4 +157,4 @@ def adapt(
         if refined == mesh:
             raise InputError("the mesh has no 0-form whose support could be refined; use more cells or a higher degree")
         forms = Complex(repair(refined, admissible=admissible), forms.basis)
-    return AdaptiveRun(tuple(history), solved, mesh)
+    return AdaptiveRun(tuple(history), resolved(solved), mesh)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -22,7 +22,7 @@ def _own_functions() -> dict[str, Any]:
     """Functions that sympy must leave as they are written.
 
     Its own exp turns exp(1000 x - 1000) into a product that overflows, and its own abs brings in complex parts.
-    A `kink` is the derivative of a sign.
+    A `kink` is the derivative of a sign, and has no value.
     """
     import sympy
 
@@ -89,7 +89,6 @@ class Expression:
 
     text: str
     components: tuple[Any, ...]
-    _sides: dict[Any, set[bool]] = field(default_factory=dict)  # of each kink, those on which points have lain
 
     @staticmethod
     def parse(text: str, count: int, dimension: int) -> Expression:
@@ -102,6 +101,16 @@ class Expression:
             return Expression(text, tuple(_symbolic(tree, dimension) for tree in trees))
         except InputError as error:
             raise InputError(f"expression {brief(text)}: {error}") from None
+
+    def within(self, points: Array) -> Expression:
+        """The same on the domain of these points, without each abs whose argument has one sign there."""
+        absolute = _own_functions()["abs"]
+
+        def opened(argument: Any) -> Any:
+            [values] = Expression(self.text, (argument,)).values(points)
+            return argument if (values >= 0).all() else -argument if (values <= 0).all() else absolute(argument)
+
+        return Expression(self.text, tuple(part.replace(absolute, opened) for part in self.components))
 
     def gradient(self, dimension: int) -> Expression:
         """The derivatives of each component in turn."""
@@ -132,21 +141,9 @@ class Expression:
                 "mul": lambda *terms: math.prod(terms),
                 "erf": lambda x: special.erf(x.astype(float)),
                 "besselj": lambda order, x: special.jv(order, x.astype(float)),
-                "kink": lambda x: self._off_kink(node, x),
             }
             function = functions.get(name) or getattr(np, _NUMPY_NAMES.get(name, name), None)
             if function is None:
-                raise self._too_rough()
+                raise InputError(f"expression {brief(self.text)} is not smooth enough to be differentiated twice")
             known[node] = function(*(self._value(argument, known) for argument in node.args))
         return known[node]
-
-    def _off_kink(self, kink: Any, argument: Array) -> float:
-        """A kink is zero as long as all points lie on one side of it."""
-        sides = self._sides.setdefault(kink, set())
-        sides.update(np.unique(argument[argument != 0] > 0).tolist())
-        if len(sides) > 1:
-            raise self._too_rough()
-        return 0.0
-
-    def _too_rough(self) -> InputError:
-        return InputError(f"expression {brief(self.text)} is not smooth enough to be differentiated twice")

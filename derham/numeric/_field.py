@@ -42,7 +42,11 @@ class Field:
 
     def __post_init__(self) -> None:
         vars(self)["forms"] = as_complex(self.forms)
-        coefficients = np.array(self.coefficients, dtype=float)
+        try:
+            coefficients = np.asarray(self.coefficients)
+            coefficients = coefficients.astype(float, casting="unsafe" if coefficients.dtype == object else "same_kind")
+        except (TypeError, ValueError):
+            raise InputError("coefficients must be real numbers; make two fields of a complex one") from None
         if coefficients.shape != (self.forms.dims[form_degree(self.k)],):
             raise InputError(
                 f"a {self.k}-form here has {self.forms.dims[self.k]} coefficients, not shape {coefficients.shape}"

@@ -23,7 +23,10 @@ def _stacked(parts: Sequence[Any], points: Array, what: str) -> Array:
             axis=-1,
         )
     except (TypeError, ValueError):
-        raise InputError(f"{what} must give one real number per point for each component") from None
+        raise InputError(
+            f"{what} must give one real number per point for each component; a function is a number, "
+            "an expression in one string, a Field, or a callable of one array per coordinate"
+        ) from None
     if not (finite := np.isfinite(values).all(axis=-1)).all():
         raise InputError(f"{what} is not finite at {tuple(points[~finite][0].round(6).tolist())}")
     return values

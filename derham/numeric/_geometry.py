@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakSet
@@ -14,7 +15,7 @@ from derham.algebra._arrays import Array
 from derham.mesh._lattice import Region, cell_shape
 from derham.mesh._map import Map, Samples
 from derham.mesh._mesh import Mesh
-from derham.mesh._topologies import TOPOLOGIES
+from derham.mesh._topologies import TOPOLOGIES, End
 from derham.numeric._frame import Frame, dot
 
 NEAR_POLE = 1e-9  # of a cell's width: where the limit at a pole is taken
@@ -25,6 +26,7 @@ def checked_map(mesh: Mesh) -> Map:
     """The mesh's map, once it is known not to fold."""
     if mesh._map not in _UNFOLDED and (mesh.topology != "square" or mesh._geometry.points is not None):
         _check_unfolded(mesh)
+        _warn_of_collapsed_sides(mesh)
         _UNFOLDED.add(mesh._map)
     return mesh._map
 
@@ -64,6 +66,23 @@ def _check_unfolded(mesh: Mesh) -> None:
             raise InputError(
                 f"geometry: the surface has a cone at radius {side}; put the first ring in one plane with the pole"
             )
+
+
+def _warn_of_collapsed_sides(mesh: Mesh) -> None:
+    net = mesh._map.net
+    for direction, ends in enumerate(TOPOLOGIES[mesh.topology].ends):
+        for side in (side for side, end in enumerate(ends) if end is End.FREE):
+            if np.ptp(net.take(-side, axis=1 - direction), axis=0).max() <= 1e-14 * np.ptp(net, axis=(0, 1)).max():
+                warnings.warn(
+                    f"geometry: the side at {side} in direction {direction} is a single point, where forms are "
+                    "singular and results unreliable; only a disk or a sphere has poles",
+                    stacklevel=1,
+                )
+
+
+def inner_points(mesh: Mesh) -> Array:
+    """Points all over the domain, some of them just inside each side."""
+    return _coarse_frame(mesh, np.linspace(1e-6, 1 - 1e-6, 4)).points
 
 
 def crease(mesh: Mesh) -> list[int] | None:

@@ -36,7 +36,7 @@ class HodgeSolution:
     harmonic: Field = field(repr=False)
     _problem: Problem = field(repr=False)
     _cell_errors: Array | None = field(repr=False, compare=False)
-    _rounding: float = field(repr=False, compare=False)  # an L² error below this is noise
+    _size: float = field(repr=False, compare=False)  # the norm of u, and what a harmonic forcing stands for
 
     def _harmonic_share(self) -> float:
         """The norm of the harmonic part of the forcing, relative to that of the whole."""
@@ -69,7 +69,18 @@ def solve_hodge(
     """
     forms = as_complex(forms)
     problem = Problem.of(form_degree(k), forms.mesh, solution, forcing)
-    return solve_problem(forms, problem, allow_inexact, points)
+    return resolved(solve_problem(forms, problem, allow_inexact, points))
+
+
+def resolved(found: HodgeSolution) -> HodgeSolution:
+    """The solution, after a warning if it says next to nothing of the known one."""
+    if found.l2_error and found.l2_error > found._size / 2:
+        warnings.warn(
+            "the error is about as large as the result, so the solution is not resolved: it is singular or jumps, "
+            "or it needs more cells or Gauss points",
+            stacklevel=3,
+        )
+    return found
 
 
 def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points: Points) -> HodgeSolution:
@@ -107,7 +118,7 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
         harmonic=Field(forms, k, harmonic @ (harmonic.T @ f)),
         _problem=problem,
         _cell_errors=errors,
-        _rounding=1e-12 * (operators.norm(k, u) + float(np.linalg.norm(harmonic.T @ f)) / (100 * operators.shift)),
+        _size=operators.norm(k, u) + (0 if known else float(np.linalg.norm(harmonic.T @ f)) / (100 * operators.shift)),
     )
 
 

@@ -8,13 +8,13 @@ from itertools import chain
 
 import numpy as np
 
-from derham._errors import InputError
+from derham._errors import InputError, expect
 from derham.algebra._arrays import Array
 from derham.mesh._mesh import Mesh
 from derham.numeric._expression import Expression
 from derham.numeric._frame import Frame, dot
 from derham.numeric._functions import Function, Sampler, sampler, sampler_of
-from derham.numeric._geometry import crease
+from derham.numeric._geometry import crease, inner_points
 from derham.numeric._quadrature import Patch
 
 
@@ -38,8 +38,9 @@ class Problem:
         count = dimension if k == 1 else 1
         if forcing is not None and solution is None:
             return Problem(k, sampler(forcing, count, dimension), None)
-        if forcing is not None or not isinstance(solution, str):
-            raise InputError("give either a solution, as an expression, or a forcing term")
+        if forcing is not None or solution is None:
+            raise InputError("give either a solution or a forcing term, and not both")
+        expect(solution, str, "solution", "an expression in a string, which can be differentiated")
         if count == 3:
             raise InputError("the forcing of a 1-form on a surface cannot be derived from a solution; give the forcing")
         if cell := crease(mesh):
@@ -47,7 +48,7 @@ class Problem:
                 f"the surface has a crease along level-0 cell {cell}, where the forcing of a solution is no function; "
                 "give the forcing, or use a regularity of at least 1"
             )
-        expression = Expression.parse(solution, count, dimension)
+        expression = Expression.parse(solution, count, dimension).within(inner_points(mesh))
         gradient = expression.gradient(dimension)
         return Problem(k, sampler_of(expression), (sampler_of(gradient), sampler_of(gradient.gradient(dimension))))
 

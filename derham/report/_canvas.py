@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
@@ -13,6 +13,9 @@ from matplotlib.figure import Figure
 from derham.algebra._arrays import Array
 from derham.mesh._lattice import Grid, box_members
 from derham.mesh._mesh import Mesh
+
+if TYPE_CHECKING:
+    from derham.numeric import Field
 
 _TILT, _TURN = np.radians(28), np.radians(-35)
 _VIEW = np.array([[0, 1, 0], [-np.sin(_TILT), 0, np.cos(_TILT)], [np.cos(_TILT), 0, np.sin(_TILT)]]) @ np.array(
@@ -56,7 +59,10 @@ class Canvas:
             xlim=(0, 1), ylim=(0, 1), aspect=1, title="Parameter square", xlabel=labels[0], ylabel=labels[1]
         )
         self.domain.set(aspect=1, title=f"Mapped {mesh.topology}")
-        self.domain.set_axis_off()
+        self.domain.spines[["top", "right"]].set_visible(False)
+        self.domain.locator_params(nbins=5)
+        if mesh._map.dimension == 3:
+            self.domain.set_axis_off()
         if title:
             self.figure.suptitle(
                 "".join(c if c.isprintable() else "?" for c in title), parse_math=False, usetex=False, fontweight="bold"
@@ -76,7 +82,10 @@ class Canvas:
         from scipy.spatial import KDTree
 
         page, height = self.mapped(np.stack(np.meshgrid(*[np.linspace(0, 1, 240)] * 2), axis=-1).reshape(-1, 2))
-        return KDTree(page), height
+        # The highest in each small square, or the crowd of points at a far pole would hide those in front of it.
+        order = (-height).argsort()
+        kept = order[np.unique(page[order] // (np.ptp(page, axis=0).max() / 150), axis=0, return_index=True)[1]]
+        return KDTree(page[kept]), height[kept]
 
     def hidden(self, parameters: Array) -> Array:
         """Whether a nearer part of a surface lies over each point."""
@@ -130,6 +139,20 @@ class Canvas:
         self.square.scatter(*both[(both <= 1).all(axis=1)].T, clip_on=False, **style)
         alpha: Any = np.where(self.hidden(parameters), 0.25, 1)
         self.domain.scatter(*self.mapped(parameters)[0].T, alpha=alpha, **style)
+
+    def arrows(self, field: Field, longest: float) -> None:
+        """A 1-form on the mapped domain: on a grid in the plane, or of the parameters on a surface."""
+        if self.mesh._map.dimension == 2:
+            lines = [np.linspace(low, high, 22) for low, high in (self.domain.get_xlim(), self.domain.get_ylim())]
+            points = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
+            vectors = field(points)
+        else:
+            parameters = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in (32, 14))), axis=-1).reshape(-1, 2)
+            parameters = parameters[~self.hidden(parameters)]
+            points, vectors = self.mapped(parameters)[0], field.at_parameters(parameters) @ _VIEW[:2].T
+        self.domain.quiver(
+            *points.T, *vectors.T, color="white", pivot="middle", scale=22 * longest, minlength=0, zorder=4
+        )
 
     def seams(self, **style: Any) -> None:
         for direction in self.periodic.nonzero()[0]:

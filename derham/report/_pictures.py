@@ -137,7 +137,7 @@ def picture(mesh: Mesh, verdict: Verdict, repaired: Mesh | None, original: Mesh 
 
 
 def plot_field(field: Field, *, title: str | None = None) -> Figure:
-    """A form on the parameter square and the mapped domain. A 1-form shows its magnitude, and arrows if flat."""
+    """A form on the parameter square and the mapped domain. A 1-form shows its magnitude and arrows."""
     from derham.numeric import Field
     from derham.report._canvas import Canvas
 
@@ -158,27 +158,17 @@ def plot_field(field: Field, *, title: str | None = None) -> Figure:
             values.append((np.linalg.norm(sampled, axis=-1) if field.k == 1 else sampled).ravel())
     shown = np.concatenate(values)
     top = float(abs(shown).max()) or 1.0
-    style = (
-        {"cmap": "RdBu_r", "clim": (-top, top)} if shown.min() < -1e-9 * top else {"cmap": "viridis", "clim": (0, top)}
-    )
+    low = min(float(shown.min()), 0)
+    style = {"cmap": "RdBu_r", "clim": (-top, top)} if low < -0.02 * top else {"cmap": "viridis", "clim": (low, top)}
     drawn = canvas.tiles(np.vstack(corners), shown, edgecolors="face", linewidths=0.2, antialiased=False, **style)
     for axes in (canvas.square, canvas.domain):
         axes.collections[0].set_rasterized(True)
     canvas.figure.colorbar(drawn, ax=canvas.domain, shrink=0.8, label="magnitude" if field.k == 1 else None)
-    if mesh._map.dimension == 2:
-        if sum(len(region.keys) for region in mesh._active) < 5_000:
-            canvas.shapes(
-                np.vstack([_cell_corners(region) for region in mesh._active]),
-                facecolors="none",
-                edgecolors="0.55",
-                linewidths=0.25,
-            )
-        if field.k == 1 and shown.any():
-            lines = [np.linspace(low, high, 22) for low, high in (canvas.domain.get_xlim(), canvas.domain.get_ylim())]
-            points = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
-            canvas.domain.quiver(
-                *points.T, *field(points).T, color="white", pivot="middle", scale=22 * top, minlength=0, zorder=4
-            )
+    if sum(len(region.keys) for region in mesh._active) < 5_000:
+        cells = np.vstack([_cell_corners(region) for region in mesh._active])
+        canvas.shapes(cells, facecolors="none", edgecolors="0.55", linewidths=0.25)
+    if field.k == 1 and shown.any():
+        canvas.arrows(field, top)
     return canvas.figure
 
 

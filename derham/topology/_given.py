@@ -137,7 +137,7 @@ def given_cohomology(given: Sequence[GivenMatrix], tolerance: float, numerical: 
         near = rounded and _is_small(defect, stored, 1e-4)
         advice = (
             "; no rational complex is near at this --tolerance, so try another, "
-            "or --numerical for ranks by singular values"
+            "or --numerical for ranks by singular values; of a derham export, check the .exact.txt files"
         )
         raise _not_a_complex(given, defect, advice if near else _hint(stored))
     note = "Entries were taken exactly as given; d∘d = 0 and the ranks are exact."
