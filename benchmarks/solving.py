@@ -62,7 +62,7 @@ def experiments() -> str:
     return f"""## Solves
 
 The rest is the exact check, matrix products, errors, marking and repair. The large problem's wavenumbers are within
-{error:.0e} of the Bessel zeros.
+{error:.0e} of the Bessel zeros. The extra `cholmod` was {"installed" if _factor.has_cholmod() else "not installed"}.
 
 {markdown_table(["Problem", "Time", "Assembly", "Factorisation", "Triangular solves", "Rest"], [*rows, row])}"""
 
