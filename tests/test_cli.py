@@ -184,6 +184,7 @@ def test_the_far_side_of_a_surface_is_hidden():
         canvas.hidden(np.array([[n / 50, radius] for n in range(50)])) for radius in (0.1, 0.5, 0.95)
     )
     assert (top.any(), bottom.all(), 0.4 < equator.mean() <= 0.5) == (False, True, True)
+    assert canvas.hidden(np.array([[0, 1], [0.3, 0.999]])).all()
 
 
 def test_the_picture_marks_the_fault_on_both_sides_of_the_seam():

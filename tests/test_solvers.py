@@ -1,3 +1,4 @@
+import pickle
 from functools import partial
 from itertools import pairwise
 
@@ -167,6 +168,12 @@ def test_a_side_that_is_one_point_gets_a_warning():
     points = numeric.Geometry(Mesh("disk", 2, [8, 4])).control_points.tolist()
     with pytest.warns(UserWarning, match="the side at 0 in direction 1 is a single point"):
         numeric.Geometry(Mesh("annulus", 2, [8, 4], geometry={"control_points": points}))
+
+
+@pytest.mark.parametrize("problem", [{"solution": "exp(x)"}, {"forcing": "exp(x)"}, {"forcing": np.hypot}], ids=str)
+def test_a_solution_can_cross_to_another_process(problem):
+    found = numeric.solve_hodge(Mesh("disk", 2, [8, 4]), 0, **problem)
+    np.testing.assert_allclose(numeric.estimate(pickle.loads(pickle.dumps(found))), numeric.estimate(found))
 
 
 def test_few_gauss_points_do_not_hide_the_error():

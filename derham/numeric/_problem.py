@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -31,13 +32,18 @@ class Problem:
     k: int
     given: Sampler  # the solution if there are derivatives, else the forcing
     derivatives: tuple[Sampler, Sampler] | None
+    source: tuple[Mesh, str | None, Function | None]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Samplers cannot be pickled, so they are made again."""
+        return Problem.of, (self.k, *self.source)
 
     @staticmethod
     def of(k: int, mesh: Mesh, solution: str | None, forcing: Function | None) -> Problem:
         dimension = mesh._map.dimension
         count = dimension if k == 1 else 1
         if forcing is not None and solution is None:
-            return Problem(k, sampler(forcing, count, dimension), None)
+            return Problem(k, sampler(forcing, count, dimension), None, (mesh, None, forcing))
         if forcing is not None or solution is None:
             raise InputError("give either a solution or a forcing term, and not both")
         expect(solution, str, "solution", "an expression in a string, which can be differentiated")
@@ -50,7 +56,8 @@ class Problem:
             )
         expression = Expression.parse(solution, count, dimension).within(inner_points(mesh))
         gradient = expression.gradient(dimension)
-        return Problem(k, sampler_of(expression), (sampler_of(gradient), sampler_of(gradient.gradient(dimension))))
+        derivatives = sampler_of(gradient), sampler_of(gradient.gradient(dimension))
+        return Problem(k, sampler_of(expression), derivatives, (mesh, solution, None))
 
     def solution(self, frame: Frame) -> Array:
         return self.given(frame.points)

@@ -92,7 +92,7 @@ class Canvas:
         if self.mesh._map.dimension == 2:
             return np.zeros(parameters.shape[:-1], dtype=bool)
         (tree, heights), (page, height) = self._surface, self.mapped(parameters)
-        return heights[tree.query(page, k=16)[1]].max(axis=-1) > height + 0.1 * np.ptp(tree.data, axis=0).max()
+        return heights[tree.query(page, k=4)[1]].max(axis=-1) > height + 0.1 * np.ptp(tree.data, axis=0).max()
 
     def _in_sight(self, lines: Array) -> Array:
         return np.where(self.hidden(lines)[..., None], np.nan, self.mapped(lines)[0])
