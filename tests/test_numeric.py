@@ -66,9 +66,7 @@ def test_standard_shapes(topology, area, perimeter):
 
 
 def mirrored(mesh):
-    return Mesh.from_dict(
-        mesh.to_dict() | {"geometry": {"control_points": numeric.Geometry(mesh).control_points * [1, -1]}}
-    )
+    return moved(mesh, lambda x, y: (x, -y))
 
 
 @pytest.mark.parametrize("name", ["seam-square", "annulus", "d-shape-broken"])

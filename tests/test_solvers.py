@@ -155,6 +155,13 @@ def test_only_a_solution_that_ignores_essential_conditions_gets_a_warning(topolo
         numeric.solve_hodge(mesh, k, solution=misses)
 
 
+@pytest.mark.parametrize(("topology", "k", "solution"), [("disk", 0, "x"), ("square", 2, "cos(8*pi*x) + x")])
+@pytest.mark.filterwarnings("ignore:the error is about as large")
+def test_that_warning_comes_for_a_gross_miss_too(topology, k, solution):
+    with pytest.warns(UserWarning, match="essential conditions"):
+        numeric.solve_hodge(Mesh(topology, 2, [8, 4], boundary="essential"), k, solution=solution)
+
+
 @pytest.mark.parametrize(
     ("topology", "solution"), [("square", "exp(-1e4 * ((x - 0.4)^2 + (y - 0.3)^2))"), ("annulus", "atan2(y, x)")]
 )

@@ -46,3 +46,13 @@ def ends_of(topology: str, boundary: str, pole: End = End.POLE) -> Ends:
 def expected_betti(topology: str, boundary: str) -> tuple[int, ...]:
     betti = TOPOLOGIES[topology].betti
     return betti[::-1] if boundary == "essential" else betti
+
+
+def free_sides(topology: str) -> list[tuple[int, int]]:
+    """The direction and the end, 0 or 1, of each side of the boundary."""
+    return [
+        (direction, side)
+        for direction, ends in enumerate(TOPOLOGIES[topology].ends)
+        for side, end in enumerate(ends)
+        if end is End.FREE
+    ]

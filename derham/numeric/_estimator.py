@@ -50,8 +50,8 @@ def _across(field: Field, patch: Patch, direction: int, side: int) -> Array:
     )
     values = field.at_parameters(parameters).reshape(*patch.weights.shape, -1)
     mesh = field.forms.mesh
-    across = Frame(patch.frame.map, Samples.at(mesh._grids[0], as_parameters(mesh, parameters))).duals[direction]
-    outward = (2 * side - 1) * across / np.linalg.norm(across, axis=-1, keepdims=True)
+    frame = Frame(patch.frame.map, Samples.at(mesh._grids[0], as_parameters(mesh, parameters)))
+    outward = frame.conormal(direction, side)
     return normal_trace(field.k, values, patch._replace(outward=outward.reshape(*patch.weights.shape, -1)))
 
 

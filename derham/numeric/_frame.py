@@ -55,6 +55,11 @@ class Frame:
         a, b = self.tangents
         return -self.rotate(b) / self.jacobian[..., None], self.rotate(a) / self.jacobian[..., None]
 
+    def conormal(self, direction: int, side: int) -> Array:
+        """The unit vector in the surface that leaves a cell through its side at that end, 0 or 1, of a direction."""
+        across = self.duals[direction]
+        return across * ((2 * side - 1) / np.linalg.norm(across, axis=-1, keepdims=True))
+
     def proxies(self, k: int) -> tuple[Array, ...]:
         """What the parametric k-forms 1, or du and dv, or du∧dv look like in space."""
         if k == 0:

@@ -15,7 +15,7 @@ from derham.algebra._arrays import Array
 from derham.mesh._lattice import Region, cell_shape
 from derham.mesh._map import Map, Samples
 from derham.mesh._mesh import Mesh
-from derham.mesh._topologies import TOPOLOGIES, End
+from derham.mesh._topologies import TOPOLOGIES, free_sides
 from derham.numeric._frame import Frame, dot
 
 NEAR_POLE = 1e-9  # of a cell's width: where the limit at a pole is taken
@@ -70,14 +70,13 @@ def _check_unfolded(mesh: Mesh) -> None:
 
 def _warn_of_collapsed_sides(mesh: Mesh) -> None:
     net = mesh._map.net
-    for direction, ends in enumerate(TOPOLOGIES[mesh.topology].ends):
-        for side in (side for side, end in enumerate(ends) if end is End.FREE):
-            if np.ptp(net.take(-side, axis=1 - direction), axis=0).max() <= 1e-14 * np.ptp(net, axis=(0, 1)).max():
-                warnings.warn(
-                    f"geometry: the side at {side} in direction {direction} is a single point, where forms are "
-                    "singular and results unreliable; only a disk or a sphere has poles",
-                    stacklevel=1,
-                )
+    for direction, side in free_sides(mesh.topology):
+        if np.ptp(net.take(-side, axis=1 - direction), axis=0).max() <= 1e-14 * np.ptp(net, axis=(0, 1)).max():
+            warnings.warn(
+                f"geometry: the side at {side} in direction {direction} is a single point, where forms are "
+                "singular and results unreliable; only a disk or a sphere has poles",
+                stacklevel=1,
+            )
 
 
 def inner_points(mesh: Mesh) -> Array:
@@ -87,17 +86,17 @@ def inner_points(mesh: Mesh) -> Array:
 
 def crease(mesh: Mesh) -> list[int] | None:
     """A level-0 cell of a surface whose normal jumps to that of the next cell, if there is one."""
-    if checked_map(mesh).dimension == 2:
+    rough = [(n, knots) for n, knots in enumerate(mesh._grids[0]) if knots.most_repeated == knots.degree]
+    if checked_map(mesh).dimension == 2 or not rough:
         return None
     normals = _coarse_frame(mesh, np.linspace(1e-9, 1 - 1e-9, max(mesh.degree) + 2)).normal
     normals = normals.reshape(*mesh.elements[::-1], *normals.shape[1:])  # j, i, points 1, points 0, coordinates
-    for direction, knots in enumerate(mesh._grids[0]):
-        if knots.most_repeated == knots.degree:
-            ends, starts = (normals.take(n, axis=3 - direction) for n in (-1, 0))
-            jumps = abs(ends - np.roll(starts, -1, axis=1 - direction)).max(axis=(2, 3)).T > 1e-6
-            inner = jumps.take(range(knots.cells - (not knots.periodic)), axis=direction)
-            if inner.any():
-                return np.argwhere(inner)[0].tolist()
+    for direction, knots in rough:
+        ends, starts = (normals.take(n, axis=3 - direction) for n in (-1, 0))
+        jumps = abs(ends - np.roll(starts, -1, axis=1 - direction)).max(axis=(2, 3)).T > 1e-6
+        inner = jumps.take(range(knots.cells - (not knots.periodic)), axis=direction)
+        if inner.any():
+            return np.argwhere(inner)[0].tolist()
     return None
 
 

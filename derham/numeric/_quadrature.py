@@ -12,7 +12,7 @@ from derham.algebra._arrays import Array
 from derham.mesh import _fields as fields
 from derham.mesh._map import Samples
 from derham.mesh._mesh import Mesh
-from derham.mesh._topologies import TOPOLOGIES, End
+from derham.mesh._topologies import free_sides
 from derham.numeric._frame import Frame, dot
 from derham.numeric._geometry import checked_map
 from derham.splines._values import gauss
@@ -80,8 +80,7 @@ def patches(
             if side is None:
                 yield Patch(level, first + part, frame, abs(frame.jacobian) * (widths[0] * widths[1] * weights), None)
                 continue
-            across, along = frame.duals[side[0]], frame.tangents[1 - side[0]]
-            outward = across * ((2 * side[1] - 1) / np.linalg.norm(across, axis=-1, keepdims=True))
+            along, outward = frame.tangents[1 - side[0]], frame.conormal(*side)
             yield Patch(
                 level, first + part, frame, np.linalg.norm(along, axis=-1) * widths[1 - side[0]] * weights, outward
             )
@@ -89,7 +88,5 @@ def patches(
 
 
 def boundary_patches(mesh: Mesh, sizes: Sequence[int]) -> Iterator[Patch]:
-    for direction, ends in enumerate(TOPOLOGIES[mesh.topology].ends):
-        for side, end in enumerate(ends):
-            if end is End.FREE:
-                yield from patches(mesh, sizes, (direction, side))
+    for side in free_sides(mesh.topology):
+        yield from patches(mesh, sizes, side)

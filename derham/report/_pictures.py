@@ -139,6 +139,7 @@ def picture(mesh: Mesh, verdict: Verdict, repaired: Mesh | None, original: Mesh 
 def plot_field(field: Field, *, title: str | None = None) -> Figure:
     """A form on the parameter square and the mapped domain. A 1-form shows its magnitude and arrows."""
     from derham.numeric import Field
+    from derham.numeric._quadrature import cell_count
     from derham.report._canvas import Canvas
 
     expect(field, Field, "field", "a Field, such as a solution's `u`")
@@ -164,7 +165,7 @@ def plot_field(field: Field, *, title: str | None = None) -> Figure:
     for axes in (canvas.square, canvas.domain):
         axes.collections[0].set_rasterized(True)
     canvas.figure.colorbar(drawn, ax=canvas.domain, shrink=0.8, label="magnitude" if field.k == 1 else None)
-    if sum(len(region.keys) for region in mesh._active) < 5_000:
+    if cell_count(mesh) < 5_000:
         cells = np.vstack([_cell_corners(region) for region in mesh._active])
         canvas.shapes(cells, facecolors="none", edgecolors="0.55", linewidths=0.25)
     if field.k == 1 and shown.any():
