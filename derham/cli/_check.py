@@ -25,10 +25,10 @@ from derham.cli._common import (
     word,
 )
 from derham.geometry import fold_warnings, folds
-from derham.io import check_matrices
+from derham.io import TOLERANCE, check_matrices
 from derham.mesh import Mesh
 from derham.report import describe, describe_pair, plain_table, printable
-from derham.topology import METHODS, TOLERANCE, Cohomology, Verdict, Witness
+from derham.topology import METHODS, Cohomology, Verdict, Witness
 
 _LISTED = 5  # entries of a long list in the terminal
 

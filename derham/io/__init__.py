@@ -3,8 +3,7 @@
 from derham.io._export import export
 from derham.io._meshes import EXAMPLES, OCTAVE, check_savable, example_name, examples, load, save
 from derham.io._vtu import vtu_format, write_vtu
-from derham.io.matrices import check_matrices
+from derham.io.matrices import TOLERANCE, MatrixVerdict, check_matrices
 from derham.io.native import json_text
-from derham.topology import MatrixVerdict
 
 __all__ = ["MatrixVerdict", "check_matrices", "examples", "export", "load", "save", "write_vtu"]

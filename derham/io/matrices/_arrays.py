@@ -13,7 +13,7 @@ from flint import fmpq
 from derham.algebra import Entries, Rationals, assemble, objects
 from derham.base import InputError, brief, check_file_size
 from derham.io.matrices._entries import check_shape, norm_bound
-from derham.topology import GivenMatrix
+from derham.io.matrices._given import GivenMatrix
 
 NPY = b"\x93NUMPY"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from derham.algebra import Array, Entries, Rationals, assemble, objects, to_fmpq
 from derham.base import InputError, inputs, warn
-from derham.topology import GivenMatrix
+from derham.io.matrices._given import GivenMatrix
 
 Line = tuple[int, list[str]]  # its number and its words
 _EXACT = re.compile(r"[-+]?\d{1,4000}(/0*[1-9]\d{0,4000})?", re.ASCII)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from derham.base import InputError, PathLike, decode, limits, read_unpacked, reading, refusing
 from derham.io.matlab import is_mat, variables
 from derham.io.matrices._arrays import NPY, from_arrays, numpy_arrays
+from derham.io.matrices._given import GivenMatrix
 from derham.io.matrices._market import matrix_market
+from derham.io.matrices._rounded import TOLERANCE, MatrixVerdict, given_cohomology
 from derham.io.matrices._tables import table
-from derham.topology import TOLERANCE, GivenMatrix, MatrixVerdict, given_cohomology
 
 
 def _read(path: PathLike, limit: int) -> list[GivenMatrix]:

@@ -5,7 +5,7 @@ import numpy as np
 from derham.algebra import RationalMatrix, objects
 from derham.base import InputError, inputs
 from derham.io.matrices._entries import check_shape, from_lines, inside, read_places
-from derham.topology import GivenMatrix
+from derham.io.matrices._given import GivenMatrix
 
 _FIELDS = ("real", "double", "integer", "unsigned_integer", "rational", "pattern")
 

@@ -9,7 +9,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError, warn
 from derham.io.matrices._entries import Line, check_shape, from_lines, inside, read_number, read_places
-from derham.topology import GivenMatrix
+from derham.io.matrices._given import GivenMatrix
 
 _MOST_CELLS = 30_000_000
 _GAPS = str.maketrans(",;\t\n", "    ")

@@ -24,8 +24,7 @@ from derham.algebra import (
     to_fraction,
 )
 from derham.base import InputError
-from derham.topology._cohomology import Cohomology, from_ranks
-from derham.topology._given_matrices import (
+from derham.io.matrices._given import (
     Defect,
     GivenMatrix,
     first_defect,
@@ -35,6 +34,7 @@ from derham.topology._given_matrices import (
     probed_defect,
     residuals,
 )
+from derham.topology import Cohomology, from_ranks
 
 TOLERANCE = 1e-12
 _DENSE_ENTRIES = 30_000_000
