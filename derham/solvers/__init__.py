@@ -1,11 +1,14 @@
 """Eigenproblems, Hodge problems, error estimates and adaptivity."""
 
-from derham.solvers._adaptive import AdaptiveRun, AdaptiveStep, adapt, adapt_maxwell
-from derham.solvers._estimator import estimate
-from derham.solvers._harmonics import find_harmonics, harmonic_forms
-from derham.solvers._hodge import HodgeSolution, solve_hodge
-from derham.solvers._laplacian import Operators
-from derham.solvers._maxwell import MaxwellSolution, solve_maxwell
-from derham.solvers._spectra import laplace_eigenvalues
+from derham.solvers.adaptivity import AdaptiveRun, AdaptiveStep, adapt, adapt_maxwell, estimate
+from derham.solvers.linear import Operators, laplace_eigenvalues
+from derham.solvers.problems import (
+    HodgeSolution,
+    MaxwellSolution,
+    find_harmonics,
+    harmonic_forms,
+    solve_hodge,
+    solve_maxwell,
+)
 
 __all__: list[str] = []

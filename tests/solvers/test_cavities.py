@@ -24,7 +24,7 @@ def test_ngsolve_finds_the_same_wavenumbers():
 
 
 def test_halving_the_cells_at_the_edge_of_the_thick_l_gains_what_its_singularity_allows(monkeypatch):
-    monkeypatch.setitem(derham.solvers._maxwell._MOST_TO_BISECT, 3, 0)
+    monkeypatch.setitem(derham.solvers.problems._maxwell._MOST_TO_BISECT, 3, 0)
     with pytest.warns(UserWarning, match="residuals alone"):
         run = numeric.adapt_maxwell(thick_l(2, [6, 6, 1]), 1, 1, fraction=0.8)
     before, after = (step.wavenumbers[0] ** 2 - THICK_L_EIGENVALUE for step in run.history)

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from derham import Complex, Mesh, cohomology, numeric
-from derham.solvers import Operators, _curl
+from derham.solvers.linear import Operators, _curl
 
 TWO = [{"geometry": {"corners": [[x, 0], [x + 1, 0], [x, 1], [x + 1, 1]]}} for x in (0, 2)]
 

@@ -5,7 +5,7 @@ import pytest
 
 import derham
 from derham import Complex, InputError, Mesh, numeric
-from derham.solvers import _cost, _iterative, _krylov, _multilevel
+from derham.solvers.linear import _cost, _iterative, _krylov, _multilevel
 
 TORUS = Mesh("solid-torus", 2, [12, 4, 4]).refine(boxes=[[0, 0, 0, 5, 3, 3]])
 GLUED = Mesh(

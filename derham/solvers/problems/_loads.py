@@ -18,9 +18,9 @@ import numpy as np
 from derham.algebra import Array
 from derham.assembly import Batch, Cover, Field, Rule, batches, boundary, resolving, vector
 from derham.complexes import Complex
-from derham.solvers._laplacian import Operators
-from derham.solvers._lifting import Lifting
-from derham.solvers._problem import Problem
+from derham.solvers.linear import Operators
+from derham.solvers.problems._lifting import Lifting
+from derham.solvers.problems._problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,22 +89,3 @@ def refined(forms: Complex, marked: list[Cells], admissible: int | None) -> Comp
     if mesh == forms.mesh:
         raise InputError("the mesh has no 0-form whose support could be refined; use more cells or a higher degree")
     return replace(forms, mesh=repair(mesh, admissible=admissible))
-
-
-def bisected(forms: Complex) -> Complex:
-    """With every active cell split. A standard shape gets a finer level 0, so that its circles become rounder too."""
-    mesh = forms.mesh
-    nested = (
-        knots.base == first.base
-        for patch in mesh.patches
-        for grid in patch.grids
-        for knots, first in zip(grid, patch.grids[0], strict=True)
-    )
-    if not (all(patch.shape.standard for patch in mesh.patches) and all(nested)):
-        return refined(forms, [tuple(patch.active[n] for patch in mesh.patches) for n in range(mesh.levels)], None)
-    patches = []
-    for patch in mesh.patches:
-        grids = tuple(tuple(knots.split(2) for knots in grid) for grid in patch.grids)
-        split = tuple(patch.refined(level).on(grid).keys for level, grid in enumerate(grids))
-        patches.append(replace(patch, grids=grids, split=split))
-    return replace(forms, mesh=repair(Mesh(_layout=replace(mesh.parts, patches=tuple(patches))), "exact"))

@@ -14,7 +14,7 @@ from derham.complexes import Complex
 from derham.expressions import Sampler
 from derham.geometry import dot
 from derham.mesh import Mesh
-from derham.solvers._laplacian import Operators
+from derham.solvers.linear import Operators
 
 _ROUNDING = 1e-13  # a trace this small, against the form in the domain, is zero
 

@@ -17,8 +17,7 @@ from derham.algebra import Array
 from derham.assembly import Batch, Field, Rule, batches, boundary, resolving, rule_sizes
 from derham.base import expect
 from derham.geometry import dot
-from derham.solvers._hodge import HodgeSolution
-from derham.solvers._residuals import Balance, jumps_everywhere, squared_residuals
+from derham.solvers.problems import Balance, HodgeSolution, jumps_everywhere, squared_residuals
 
 
 def _balances(solution: HodgeSolution) -> dict[int, Balance]:

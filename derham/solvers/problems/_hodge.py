@@ -15,10 +15,9 @@ from derham.base import InputError, NotExactError
 from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
-from derham.solvers._iterative import operators_for
-from derham.solvers._laplacian import Operators
-from derham.solvers._loads import Loads
-from derham.solvers._problem import Given, Problem
+from derham.solvers.linear import Operators, operators_for
+from derham.solvers.problems._loads import Loads
+from derham.solvers.problems._problem import Given, Problem
 from derham.topology import expected_betti
 
 

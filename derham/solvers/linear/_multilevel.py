@@ -21,8 +21,8 @@ from scipy import sparse
 from derham.algebra import EMPTY, Array, contains, distinct
 from derham.assembly import Solver, factor
 from derham.complexes import Glued, coarser, complex_of
-from derham.solvers._laplacian import Operators
-from derham.solvers._smoother import Smoother, rounded
+from derham.solvers.linear._laplacian import Operators
+from derham.solvers.linear._smoother import Smoother, rounded
 
 _COARSE = 600  # 0-forms, of which a direct solve is cheap
 _LAYER = 20_000  # functions in one solve; a larger layer is cut

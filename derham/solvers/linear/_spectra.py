@@ -13,11 +13,11 @@ from derham.assembly import Points, Solver
 from derham.base import InputError, inputs
 from derham.complexes import Complex, as_complex
 from derham.mesh import Mesh
-from derham.solvers._cost import poisson_is_cheap
-from derham.solvers._iterative import Iterative, operators_for
-from derham.solvers._krylov import lobpcg
-from derham.solvers._lanczos import lanczos, room
-from derham.solvers._laplacian import ILL_CONDITIONED, Operators
+from derham.solvers.linear._cost import poisson_is_cheap
+from derham.solvers.linear._iterative import Iterative, operators_for
+from derham.solvers.linear._krylov import lobpcg
+from derham.solvers.linear._lanczos import lanczos, room
+from derham.solvers.linear._laplacian import ILL_CONDITIONED, Operators
 from derham.topology import counted
 
 TRUSTED = 1e-4  # the largest correction that the unit eigenvectors may still need

@@ -8,7 +8,7 @@ from derham.assembly import Field, Materials, Points
 from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
-from derham.solvers._iterative import operators_for
+from derham.solvers.linear import operators_for
 
 
 class Harmonics(NamedTuple):

@@ -16,10 +16,10 @@ from derham.algebra import Array
 from derham.assembly import Materials, Points, Solver, factor
 from derham.base import InputError, inputs
 from derham.complexes import Complex, Glued
-from derham.solvers._cost import available_bytes, direct_is_quicker, needed_bytes
-from derham.solvers._krylov import LOG, Monitor, conjugate_gradients, dots
-from derham.solvers._laplacian import ILL_CONDITIONED, Operators
-from derham.solvers._multilevel import Multilevel, coarse_levels
+from derham.solvers.linear._cost import available_bytes, direct_is_quicker, needed_bytes
+from derham.solvers.linear._krylov import LOG, Monitor, conjugate_gradients, dots
+from derham.solvers.linear._laplacian import ILL_CONDITIONED, Operators
+from derham.solvers.linear._multilevel import Multilevel, coarse_levels
 
 SOLVERS = ("auto", "direct", "iterative")
 _TOLERANCE = 1e-11

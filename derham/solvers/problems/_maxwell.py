@@ -12,13 +12,12 @@ from derham.algebra import Array
 from derham.assembly import Batch, Field, Materials, Points, rule_sizes
 from derham.base import inputs
 from derham.complexes import Complex, as_complex
+from derham.domain import united
 from derham.expressions import Function
 from derham.mesh import Mesh
-from derham.solvers._curl import curl_modes
-from derham.solvers._iterative import operators_for
-from derham.solvers._laplacian import Operators
-from derham.solvers._marking import bisected
-from derham.solvers._residuals import Balance, jumps_everywhere, squared_residuals
+from derham.solvers.linear import Operators, curl_modes, operators_for
+from derham.solvers.problems._residuals import Balance, jumps_everywhere, squared_residuals
+from derham.topology import repair
 
 _ROUNDING = 1e-11  # no wavenumber is said to be better than this
 _CLUSTER = 0.01  # wavenumbers this close may be one multiple one
@@ -125,6 +124,26 @@ class Cavity:
             best = finer + (finer - wavenumbers) / 3  # halving leaves 0.4 of the error at a corner, and less elsewhere
             errors = abs(wavenumbers / best - 1)
         return replace(found, error_estimates=tuple(np.maximum(errors, _ROUNDING).tolist())), best
+
+
+def bisected(forms: Complex) -> Complex:
+    """With every active cell split. A standard shape gets a finer level 0, so that its circles become rounder too."""
+    mesh = forms.mesh
+    nested = (
+        knots.base == first.base
+        for patch in mesh.patches
+        for grid in patch.grids
+        for knots, first in zip(grid, patch.grids[0], strict=True)
+    )
+    if not (all(patch.shape.standard for patch in mesh.patches) and all(nested)):
+        active = [tuple(patch.active[n] for patch in mesh.patches) for n in range(mesh.levels)]
+        return replace(forms, mesh=repair(mesh.with_cells(list(map(united, mesh.splits, active)))))
+    patches = []
+    for patch in mesh.patches:
+        grids = tuple(tuple(knots.split(2) for knots in grid) for grid in patch.grids)
+        split = tuple(patch.refined(level).on(grid).keys for level, grid in enumerate(grids))
+        patches.append(replace(patch, grids=grids, split=split))
+    return replace(forms, mesh=repair(Mesh(_layout=replace(mesh.parts, patches=tuple(patches))), "exact"))
 
 
 def solve_maxwell(

@@ -16,10 +16,10 @@ from scipy import linalg
 from derham.algebra import Array
 from derham.assembly import Solver, factor
 from derham.base import InputError
-from derham.solvers._iterative import Iterative
-from derham.solvers._krylov import dots
-from derham.solvers._laplacian import ILL_CONDITIONED, Operators
-from derham.solvers._spectra import TRUSTED, candidates, checked_count, coexact_modes
+from derham.solvers.linear._iterative import Iterative
+from derham.solvers.linear._krylov import dots
+from derham.solvers.linear._laplacian import ILL_CONDITIONED, Operators
+from derham.solvers.linear._spectra import TRUSTED, candidates, checked_count, coexact_modes
 
 _DENSE = 700  # unknowns, up to which dense matrices are quicker
 

@@ -14,11 +14,9 @@ from derham.base import InputError, inputs
 from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
-from derham.solvers._estimator import estimate
-from derham.solvers._hodge import HodgeSolution, resolved, solve_problem
-from derham.solvers._marking import mark_bulk, mark_by_basis, refined
-from derham.solvers._maxwell import Cavity, MaxwellSolution
-from derham.solvers._problem import Given, Problem
+from derham.solvers.adaptivity._estimator import estimate
+from derham.solvers.adaptivity._marking import mark_bulk, mark_by_basis, refined
+from derham.solvers.problems import Cavity, Given, HodgeSolution, MaxwellSolution, Problem, resolved, solve_problem
 
 _Solution = TypeVar("_Solution", HodgeSolution, MaxwellSolution)
 
