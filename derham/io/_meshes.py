@@ -3,7 +3,7 @@
 import gzip
 import os
 import warnings
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from derham import base
 from derham.base import InputError, PathLike, inputs, limits, warn
 from derham.geometry import map_of, surface_warnings
 from derham.io import fusion, matlab, native
-from derham.io.foreign import without_keys
+from derham.io.foreign import as_topology, without, without_keys
 from derham.mesh import Mesh
 from derham.schema import Resolution, read_layout
 
@@ -43,48 +43,29 @@ def _find(source: PathLike) -> Path:
 
 
 def _foreign(data: bytes, suffix: str, limit: int) -> dict[str, Any] | None:
-    """The description in a file of G+Smo or GeoPDEs. The content decides; the suffix only settles doubt."""
+    """The description in another tool's file. The content decides; the suffix only settles doubt."""
     if suffix == ".json" and data.startswith(b"{"):  # the commonest file need not wait for these imports
         return None
-    from derham.io import geopdes, gismo
+    from derham.io import geopdes, gismo, gotools, psydac
 
+    if psydac.is_geometry(data, suffix):
+        return psydac.describe(data, limit)
     if suffix == ".mat" or matlab.is_mat(data):
         return geopdes.describe(matlab.variables(data), limit)
     if suffix == ".npz" or (text := base.decode(data)).lstrip("% \n").lower().startswith("matrixmarket"):
         raise InputError("this is a matrix and not a mesh; give it to `derham check --matrices`")
     if suffix == ".xml" or text.lstrip().startswith("<"):
         return gismo.parse(text, limit)
+    if gotools.is_g2(text, suffix):
+        return gotools.parse(text, limit)
     if not text.lstrip().startswith("{") and geopdes.is_geometry_text(text):
         return geopdes.describe(geopdes.text_variables(text, limit), limit)
     return None
 
 
-def _with_fitting_geometry(spec: dict[str, Any], limit: int) -> dict[str, Any]:
-    """Another tool's cells may be read as any domain. Their geometry stays if it closes as that domain does."""
-    bare = _without(spec, ("geometry", "interfaces"))
-    read_layout(bare | {"refine": []}, limit)
-    try:
-        read_layout(spec | {"refine": []}, limit)
-    except InputError as error:
-        warn(f"the file's geometry is not carried over: {error}")
-        return bare
-    return spec
-
-
-def _without(spec: Any, keys: Container[str]) -> Any:
-    """A description without some keys, also in its patches. One that is not valid is left for the schema to refuse."""
-    if not isinstance(spec, dict):
-        return spec
-    kept = {key: value for key, value in spec.items() if inputs.normal_word(key) not in keys}
-    for key, value in kept.items():
-        if inputs.normal_word(key) == "patches" and isinstance(value, list):
-            kept[key] = [_without(patch, keys) for patch in value]
-    return kept
-
-
 def _read(path: Path, given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
     def built(spec: Any, resolution: Resolution) -> Mesh:
-        spec = _without(spec, given) | given if isinstance(spec, dict) else spec
+        spec = without(spec, given) | given if isinstance(spec, dict) else spec
         return Mesh(_layout=read_layout(spec, limit, resolution))
 
     data, suffix = base.read_unpacked(path)
@@ -93,9 +74,7 @@ def _read(path: Path, given: dict[str, str], resolution: Resolution, limit: int)
             if is_one(data, suffix):
                 return built(fitted(data, resolution, limit), Resolution())
         if spec := _foreign(data, suffix, limit):
-            if "topology" in given and "geometry" in spec:
-                spec = _with_fitting_geometry(spec | given, limit)
-            return built(spec, resolution)
+            return built(as_topology(spec, given["topology"], limit) if "topology" in given else spec, resolution)
     mesh = built(native.parse(base.decode(data), suffix), resolution)
     # Only in derham's own files can a third column have been meant as weights.
     unweighted = [patch for patch in mesh.patches if patch.shape.points and not patch.shape.weights]
@@ -114,7 +93,7 @@ def load(
     elements: int | Sequence[int] | None = None,
     max_functions: int = limits.FUNCTIONS,
 ) -> Mesh:
-    """Read a mesh file (JSON, TOML, G+Smo, GeoPDEs, G-EQDSK or VMEC), or a bundled example by name.
+    """Read a mesh file (JSON, TOML, G+Smo, GeoPDEs, GoTools, Psydac, G-EQDSK or VMEC), or an example by name.
 
     `topology` and `boundary` replace the file's. Other tools' files describe a square or a cube unless told otherwise.
     `degree`, `subdivide` and `elements` change level 0, and keep the domain and what is refined.
@@ -129,14 +108,16 @@ def load(
 
 
 def _format(path: PathLike) -> str:
-    return base.suffix_of(path, (*_NATIVE, ".xml", ".xml.gz", ".mat"), "mesh format")
+    return base.suffix_of(path, (*_NATIVE, ".xml", ".xml.gz", ".mat", ".g2"), "mesh format")
 
 
 def _contents(mesh: Mesh, suffix: str) -> bytes:
     if suffix in _NATIVE:
         return _NATIVE[suffix](mesh.to_dict()).encode()
-    from derham.io import geopdes, gismo
+    from derham.io import geopdes, gismo, gotools
 
+    if suffix == ".g2":
+        return gotools.write(mesh).encode()
     if suffix == ".mat":
         return geopdes.write(mesh)
     data = gismo.write(mesh).encode()
@@ -144,7 +125,7 @@ def _contents(mesh: Mesh, suffix: str) -> bytes:
 
 
 def save(mesh: Mesh, path: PathLike) -> None:
-    """Write a mesh in the format that the suffix names: .json, .toml, .xml or .xml.gz (G+Smo), or .mat (GeoPDEs)."""
+    """Write a mesh in the format that the suffix names: .json, .toml, .xml[.gz] (G+Smo), .mat (GeoPDEs) or .g2."""
     base.expect(mesh, Mesh, "mesh")
     suffix = _format(path)
     with base.naming(path):

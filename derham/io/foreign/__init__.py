@@ -7,6 +7,7 @@ from derham.io.foreign._knots import (
     clamped,
     common_split,
     grid_keys,
+    kept_spans,
     knot_vector,
     open_topology,
     read_knots,
@@ -15,7 +16,7 @@ from derham.io.foreign._knots import (
     spline_counts,
     unit_breakpoints,
 )
-from derham.io.foreign._maps import Nurbs, holds, on_grid, own_nurbs, same_points
+from derham.io.foreign._maps import Nurbs, holds, in_the_plane, on_grid, own_nurbs, same_points
 from derham.io.foreign._messages import without_keys
 from derham.io.foreign._note import note_for, with_note
 from derham.io.foreign._numbers import check_count, check_words, doubles, most_of
@@ -25,6 +26,9 @@ from derham.io.foreign._patches import (
     glued,
     has_geometry,
     numbered_side,
+    patches_of,
     side_number,
     unglued_sides,
 )
+from derham.io.foreign._splines import Spline, describe_splines, wrapped
+from derham.io.foreign._turning import as_topology, without

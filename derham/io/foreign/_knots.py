@@ -11,7 +11,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.base import InputError, inputs
-from derham.domain import Grid
+from derham.domain import TOPOLOGIES, Grid
 from derham.mesh import Mesh
 from derham.schema import multiplicities, read_clamped, write_finer_grid
 from derham.splines import Knots
@@ -53,6 +53,18 @@ def same_spans(these: Sequence[Span], those: Sequence[Span]) -> bool:
     return len(these) == len(those) and np.allclose(these, those, rtol=1e-12, atol=0)
 
 
+def kept_spans(mesh: Mesh, kept: dict[str, Any]) -> list[list[Span]]:
+    """The ranges of the knots by patch and direction, from what a reader kept in `extras`."""
+
+    def span(value: object, place: str) -> Span:
+        first, last = inputs.each(inputs.double, value, place, 2)
+        return first, last
+
+    listed = kept.get("spans", [[UNIT_SPAN] * mesh.directions] * len(mesh.patches))
+    patches = inputs.items(listed, "spans", len(mesh.patches))
+    return [inputs.each(span, own, "spans", mesh.directions) for own in patches]
+
+
 def clamped(grid: Grid) -> Grid:
     """The grid cut open at its seams."""
     return tuple(
@@ -71,6 +83,11 @@ def knot_vector(knots: Knots, span: Span = UNIT_SPAN) -> Array:
 
 def open_topology(directions: int) -> str:
     return "square" if directions == 2 else "cube"
+
+
+def closed_topology(periodic: Sequence[bool]) -> str:
+    """The one without poles in which just these directions are periodic."""
+    return next(name for name, kind in TOPOLOGIES.items() if [not ends for ends in kind.ends] == list(periodic))
 
 
 def grid_keys(grid: Grid) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Maps as other tools hold them: NURBS on clamped knots."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,13 @@ class Nurbs(NamedTuple):
             "control_points": self.points.tolist(),
         }
         return {"nurbs": spec if self.weights is None else spec | {"weights": self.weights}}
+
+
+def in_the_plane(maps: Sequence[Nurbs]) -> list[Nurbs]:
+    """Surfaces that all have z = 0 lose that coordinate."""
+    heights = ((abs(x.points[:, 2:]).max(initial=0), np.ptp(x.points, axis=0).max()) for x in maps)
+    flat = all(len(x.grid) == 2 for x in maps) and all(height <= 1e-12 * size for height, size in heights)
+    return [x._replace(points=x.points[:, :2]) if flat else x for x in maps]
 
 
 def same_points(first: Map, second: Map) -> bool:

@@ -1,15 +1,16 @@
 """The note in another tool's file: the keys of a mesh that its format cannot hold. The tool ignores it."""
 
 import json
-import warnings
 from typing import Any
 
 import numpy as np
 
 from derham.base import InputError, inputs, naming
-from derham.domain import TOPOLOGIES, Grid
+from derham.domain import Grid
 from derham.geometry import Map
+from derham.io.foreign._knots import closed_topology
 from derham.io.foreign._maps import same_points
+from derham.io.foreign._patches import alone, patches_of
 from derham.io.native import parse_json
 from derham.mesh import Mesh
 from derham.schema import multiplicities, read_base_grid, regularity_of
@@ -17,17 +18,6 @@ from derham.schema import multiplicities, read_base_grid, regularity_of
 NOTE = "the derham note"
 _OF_A_PATCH = ("topology", "boundary", "geometry", "regularity", "inserted_regularity", "breakpoints")
 _OF_THE_MESH = ("format", "space", "extras", "patches")
-
-
-def _patches(spec: dict[str, Any]) -> list[dict[str, Any]]:
-    return list(spec.get("patches", [spec]))
-
-
-def _alone(patch: dict[str, Any], limit: int) -> Mesh:
-    """Level 0 of one patch."""
-    with warnings.catch_warnings(action="ignore"):
-        keys = patch.keys() - {"refine", "interfaces", "boundary"}
-        return Mesh.from_dict({key: patch[key] for key in keys}, max_functions=limit)
 
 
 def _knot_keys(grid: Grid) -> dict[str, Any]:
@@ -38,17 +28,13 @@ def _knot_keys(grid: Grid) -> dict[str, Any]:
     }
 
 
-def _without_poles(grid: Grid) -> str:
-    periodic = [knots.periodic for knots in grid]
-    return next(name for name, kind in TOPOLOGIES.items() if [not ends for ends in kind.ends] == periodic)
-
-
 def note_for(mesh: Mesh, plain: dict[str, Any], tool: str) -> str:
     """The keys of the mesh that the `plain` description, as read back from the tool's format, gets wrong."""
     spec, notes = mesh.to_dict(), []
-    for patch, written, other in zip(mesh.patches, _patches(spec), _patches(plain), strict=True):
+    for patch, written, other in zip(mesh.patches, patches_of(spec), patches_of(plain), strict=True):
         own = {"boundary": mesh.boundary} | written | _knot_keys(patch.grids[0])
-        read = _alone(other, mesh.limit).to_dict() | _knot_keys(read_base_grid(other, _without_poles(patch.grids[0])))
+        closed = closed_topology([knots.periodic for knots in patch.grids[0]])
+        read = alone(other, mesh.limit).to_dict() | _knot_keys(read_base_grid(other, closed))
         notes.append({key: own[key] for key in _OF_A_PATCH if key in own and own[key] != read.get(key)})
     note: dict[str, Any] = notes[0] if len(notes) == 1 else {"patches": notes} if any(notes) else {}
     if mesh.boundary == "essential":  # also where there is no side to say so
@@ -74,7 +60,7 @@ def with_note(plain: dict[str, Any], text: str, limit: int) -> dict[str, Any]:
     """The description with the note's keys put back. A note that the file has outgrown is refused."""
     if not text.strip():
         return plain
-    olds = [_alone(patch, limit).maps[0] for patch in _patches(plain)]
+    olds = [alone(patch, limit).maps[0] for patch in patches_of(plain)]
     with naming(NOTE):
         note = inputs.table(parse_json(text), "its content", (*_OF_THE_MESH, *_OF_A_PATCH))
         if not isinstance(extras := note.pop("extras", {}), dict):
@@ -84,6 +70,6 @@ def with_note(plain: dict[str, Any], text: str, limit: int) -> dict[str, Any]:
             notes = inputs.items(note.get("patches", [{}] * len(olds)), "patches", len(plain.get("patches", ())))
             pairs = zip(plain["patches"], notes, strict=True)
             spec["patches"] = [patch | inputs.table(entry, "patches", _OF_A_PATCH) for patch, entry in pairs]
-        for old, patch in zip(olds, _patches(spec), strict=True):
-            _check_fit(old, _alone(patch, limit).maps[0])
+        for old, patch in zip(olds, patches_of(spec), strict=True):
+            _check_fit(old, alone(patch, limit).maps[0])
     return spec

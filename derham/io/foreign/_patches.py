@@ -1,5 +1,6 @@
 """Patches and their sides, which both tools number u0, u1, v0, ... from 1."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import product
 from typing import Any
@@ -41,6 +42,17 @@ def glued(first: PatchSide, second: PatchSide, along: Sequence[int], flipped: Se
 def description(patches: list[dict[str, Any]], interfaces: Sequence[Interface] | None) -> dict[str, Any]:
     spec = patches[0] if len(patches) == 1 else {"patches": patches}
     return spec if interfaces is None else spec | {"interfaces": list(map(write_interface, dict.fromkeys(interfaces)))}
+
+
+def patches_of(spec: dict[str, Any]) -> list[dict[str, Any]]:
+    return list(spec.get("patches", [spec]))
+
+
+def alone(patch: dict[str, Any], limit: int) -> Mesh:
+    """Level 0 of one patch."""
+    with warnings.catch_warnings(action="ignore"):
+        keys = patch.keys() - {"refine", "interfaces", "boundary"}
+        return Mesh.from_dict({key: patch[key] for key in keys}, max_functions=limit)
 
 
 def has_geometry(mesh: Mesh) -> bool:

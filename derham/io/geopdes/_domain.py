@@ -42,10 +42,7 @@ def read_geometry(value: Any, place: str) -> tuple[list[Nurbs], list[tuple[Span,
     if len(patches := records(value, place, least=1)) > limits.PATCHES:
         raise InputError(f"{place} has more patches than the limit of {limits.PATCHES:,}")
     read = [_read_nurbs(records(*x["nurbs"], least=1)[0] if "nurbs" in x.fields else x) for x in patches]
-    maps = [nurbs for nurbs, _ in read]
-    if all(len(x.grid) == 2 and abs(x.points[:, 2]).max() <= 1e-12 * np.ptp(x.points, axis=0).max() for x in maps):
-        maps = [nurbs._replace(points=nurbs.points[:, :2]) for nurbs in maps]
-    return maps, [spans for _, spans in read]
+    return foreign.in_the_plane([nurbs for nurbs, _ in read]), [spans for _, spans in read]
 
 
 def write_knots(grid: Grid, spans: Sequence[Span]) -> Array:

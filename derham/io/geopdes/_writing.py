@@ -8,7 +8,7 @@ from derham.algebra import Array
 from derham.base import InputError, inputs, naming, warn
 from derham.domain import cell_shape
 from derham.io import foreign
-from derham.io.foreign import INSTEAD, UNIT_SPAN, Span
+from derham.io.foreign import INSTEAD
 from derham.io.geopdes._domain import from_table, interface_table, read_interfaces, write_geometry, write_knots
 from derham.io.geopdes._levels import cell_numbers, smoother_than_inserted
 from derham.io.geopdes._reading import TOOL, TRANSFORMS, base
@@ -52,16 +52,6 @@ def _tables(mesh: Mesh, kept: dict[str, Any]) -> dict[str, Array]:
     return {name: from_table(kept.get(name, table), name) for name, table in made.items()}
 
 
-def _spans(mesh: Mesh, kept: dict[str, Any]) -> list[list[Span]]:
-    def span(value: object, place: str) -> Span:
-        first, last = inputs.each(inputs.double, value, place, 2)
-        return first, last
-
-    listed = kept.get("spans", [[UNIT_SPAN] * mesh.directions] * len(mesh.patches))
-    patches = inputs.items(listed, "spans", len(mesh.patches))
-    return [inputs.each(span, own, "spans", mesh.directions) for own in patches]
-
-
 def _settings(mesh: Mesh, kept: dict[str, Any]) -> dict[str, Any]:
     """What derham_load needs to build the space that the mesh came from."""
     named: dict[str, Any] = {
@@ -79,7 +69,7 @@ def write(mesh: Mesh) -> bytes:
     grids = [patch.grids[0] for patch in mesh.patches]
     with naming(f"extras.{TOOL}"):
         kept = inputs.table(parse_json(dict(mesh.extras).get(TOOL, "{}")), "its content", _KEPT)
-        spans, named = _spans(mesh, kept), _settings(mesh, kept)
+        spans, named = foreign.kept_spans(mesh, kept), _settings(mesh, kept)
         if mapped := foreign.has_geometry(mesh):
             named["geometry"] = write_geometry(list(map(foreign.own_nurbs, mesh.maps)), spans)
         named |= _tables(mesh, kept) if mapped or mesh.glued else {}

@@ -1,0 +1,3 @@
+"""Psydac's HDF5 geometry files."""
+
+from derham.io.psydac._reading import describe, is_geometry
