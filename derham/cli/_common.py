@@ -16,7 +16,10 @@ from derham.mesh import Mesh
 from derham.report import printable
 
 FINE, NEGATIVE, BAD_INPUT, BUG = 0, 1, 2, 70
-MESH_HELP = "a mesh file (.json, .toml, G+Smo .xml, GeoPDEs .mat or geo_*.txt, G-EQDSK, VMEC) or an example's name"
+MESH_HELP = (
+    "a mesh file (.json, .toml, G+Smo .xml, GeoPDEs .mat or geo_*.txt, GoTools .g2, Psydac .h5, G-EQDSK, VMEC) "
+    "or an example's name"
+)
 OF_MESHES = ("topology", "boundary", "degree", "subdivide", "elements")  # the options that change what is read
 _warned: list[str] = []  # since the last result
 

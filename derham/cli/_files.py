@@ -47,7 +47,7 @@ def register(commands: Any) -> None:
 
     parser = command(commands, "convert", run_convert)
     parser.add_argument("mesh", metavar="IN", help=MESH_HELP)
-    parser.add_argument("output", metavar="OUT", help="a .json, .toml, .xml (G+Smo), .mat (GeoPDEs) or .vtu file")
+    parser.add_argument("output", metavar="OUT", help="a .json, .toml, .xml (G+Smo), .mat (GeoPDEs), .g2 or .vtu file")
 
     parser = command(commands, "export", run_export)
     parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)

@@ -1,4 +1,8 @@
-"""A disk in a closed curve: spokes from the pole to a spline on the curve, straight unless they would cross."""
+"""A disk in a closed curve: spokes from the pole to a spline on the curve, straight unless they would cross.
+
+The splines round a pole are smooth, and a smooth curve turns a corner only by coming to rest. So at each corner as many
+control points as the degree crowd together. They do so on the boundary alone: the inner rings stay evenly spaced.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +17,7 @@ from derham.geometry._untangling import displacement
 from derham.splines import Knots, greville
 
 _CORNER = np.radians(50)  # an outline that turns by more at a point has a corner there
+_CROWDED = 0.01  # of their usual distance: the control points at a corner. At 0 the Jacobian would vanish there.
 
 
 def _clockwise(shape: Shape) -> Array:
@@ -27,11 +32,17 @@ def _fan(points: Array) -> Array:
     return (points.conj() * np.roll(points, -1)).imag
 
 
+def _turns(points: Array) -> tuple[Array, Array]:
+    """The angle by which a closed polygon turns at each point, and the fraction of its length up to there."""
+    edges = np.roll(points, -1) - points
+    return abs(np.angle(edges / np.roll(edges, 1))), (abs(edges).cumsum() - abs(edges)) / abs(edges).sum()
+
+
 def _curve(points: Array, at: Array) -> Array:
     """The curve through the points, of cubic pieces joined smoothly but at corners, at fractions of its length."""
     edges = np.roll(points, -1) - points
     before, ends = np.roll(edges, 1), np.append(0, abs(edges).cumsum())
-    smooth = abs(np.angle(edges / before)) < _CORNER
+    smooth = _turns(points)[0] < _CORNER
     heading = np.exp(1j * np.angle(before + edges))  # the longer edge decides, so that it stays nearly straight
     leaving = np.where(smooth, heading * abs(edges), edges)
     arriving = np.roll(np.where(smooth, heading * abs(before), before), -1)
@@ -73,30 +84,76 @@ def outline_turns(shape: Shape) -> tuple[float, int]:
     return float(area), int(windings(points - _centre(shape)))
 
 
-def _rim(shape: Shape, knots: Knots) -> tuple[complex, Array]:
-    """The pole, and the control points of the boundary relative to it."""
-    centre = _centre(shape)
-    return centre, fit(knots, _curve(_clockwise(shape) - centre, sites(knots)))
+def _corners(points: Array, knots: Knots) -> tuple[Array, Array]:
+    """Where the corners lie along the curve, and the splines (corners, degree) of each, numbered without wrapping.
+
+    The sharpest are kept, as far as the splines have room for them.
+    """
+    (angles, lengths), count, degree = _turns(points), knots.count(0), knots.degree
+    sharpest = np.argsort(-angles.round(9), kind="stable")[: count // (degree + 1)]
+    at = lengths[np.sort(sharpest[angles[sharpest] >= _CORNER])]
+    centres = greville(knots)
+    nearest = np.interp(at, np.concatenate([centres - 1, centres, centres + 1]), np.arange(-count, 2 * count))
+    taken = degree * np.arange(len(at))
+    # Corners that are too close push each other on, but not round into the first.
+    free = np.maximum.accumulate(np.floor(nearest - (degree - 1) / 2 + 0.5 + 1e-6).astype(int) - taken)
+    return at, (np.minimum(free, free[:1] + count - degree * len(at)) + taken)[:, None] + np.arange(degree)
+
+
+def _with_corners(points: Array, knots: Knots, at: Array, splines: Array) -> tuple[Array, Array]:
+    """The control points of the curve, evenly spaced and then crowded at the corners."""
+    count, centres, parameters = knots.count(0), greville(knots), sites(knots)
+    own = centres[splines % count] + splines // count
+    middle = own.mean(axis=1, keepdims=True)
+    # How far along the curve a parameter is: itself plus a periodic spline, which is linear from corner to corner.
+    even = np.interp(centres, middle[:, 0], at - middle[:, 0], period=1)
+    wanted = at[:, None] + _CROWDED * (own - middle)
+    crowded = np.interp(centres, own.ravel(), (wanted - own).ravel(), period=1)
+    matrix = collocation(knots, parameters)
+    inner, rim = (fit(knots, _curve(points, (parameters + matrix @ shift) % 1)) for shift in (even, crowded))
+    rim[splines % count] = _curve(points, wanted % 1)  # an error of the fit could tie them into a loop
+    return inner, rim
+
+
+def _distance(points: Array, rim: Array, knots: Knots) -> float:
+    from scipy.spatial import KDTree
+
+    curve = collocation(knots, np.linspace(0, 1, 16 * knots.cells + 4096)[:-1]) @ rim
+    nearest = KDTree(curve.view(float).reshape(-1, 2)).query(points.view(float).reshape(-1, 2))[1]
+    # Measure across the curve, so that the spacing of its samples does not count.
+    heading = np.exp(1j * np.angle(np.roll(curve, -1) - np.roll(curve, 1)))[nearest]
+    return float(abs(((points - curve[nearest]) / heading).imag).max())
+
+
+@lru_cache(maxsize=8)
+def _rings(shape: Shape, knots: Knots) -> tuple[Array, Array]:
+    """Relative to the pole, the control points of the innermost rings, enlarged, and of the boundary.
+
+    Corners take splines from the rest of the curve, so they are rounded where that fits better.
+    """
+    points = _clockwise(shape) - _centre(shape)
+    rounded = fit(knots, _curve(points, sites(knots)))
+    at, splines = _corners(points, knots)
+    if not len(at):
+        return rounded, rounded
+    probes = np.append(points, _curve(points, np.arange(1000) / 1000))
+    fits = (rounded, rounded), _with_corners(points, knots, at, splines)
+    return min(fits, key=lambda rings: _distance(probes, rings[1], knots))
 
 
 @lru_cache(maxsize=8)
 def outline_net(shape: Shape, grid: Grid) -> Array:
-    centre, rim = _rim(shape, grid[0])
+    """The map is centre + r inner + r² (rim - inner), at the radius r."""
+    inner, rim = _rings(shape, grid[0])
     radii = greville(grid[1])[:, None]
     # Opposite a straight edge the first ring would be straight too, so the inner rings are bent a trifle.
-    bend = 1e-7 * radii * (1 - radii) * abs(rim).mean() * np.exp(1j * np.angle(rim))
-    net = centre + radii * rim + bend + displacement(rim, grid)
+    bend = 1e-7 * radii * (1 - radii) * abs(inner).mean() * np.exp(1j * np.angle(inner))
+    net = (
+        _centre(shape) + radii * inner + bend + displacement(inner, rim, grid) + fit(grid[1], radii**2) * (rim - inner)
+    )
     return np.stack([net.real, net.imag], axis=-1)
 
 
 def outline_distance(shape: Shape, grid: Grid) -> float:
     """How far the given points are from the fitted boundary, at most."""
-    from scipy.spatial import KDTree
-
-    knots, (centre, rim) = grid[0], _rim(shape, grid[0])
-    curve = collocation(knots, np.linspace(0, 1, 16 * knots.cells + 4096)[:-1]) @ rim
-    points = _clockwise(shape) - centre
-    nearest = KDTree(curve.view(float).reshape(-1, 2)).query(points.view(float).reshape(-1, 2))[1]
-    # Measure across the curve, so that the spacing of its samples does not count.
-    heading = np.exp(1j * np.angle(np.roll(curve, -1) - np.roll(curve, 1)))[nearest]
-    return float(abs(((points - curve[nearest]) / heading).imag).max())
+    return _distance(_clockwise(shape) - _centre(shape), _rings(shape, grid[0])[1], grid[0])

@@ -23,13 +23,19 @@ def _lines(knots: Knots, count: int) -> Array:
     return (knots.position(cells)[:, None] + knots.width(cells)[:, None] * np.arange(1, count + 1) / count).ravel()
 
 
-def displacement(rim: Array, grid: Grid) -> Array:
-    """What to add to the net of straight spokes to a clockwise rim, as complex numbers: zero if they do not cross."""
+def displacement(inner: Array, rim: Array, grid: Grid) -> Array:
+    """What to add to the net of r inner + r² (rim - inner), as complex numbers: zero if it does not fold.
+
+    Both rings run clockwise.
+    """
     from scipy.optimize import minimize
 
     angular, radial = (min(pair, key=lambda knots: knots.count(0)) for pair in zip(grid, _FINEST, strict=True))
     angles, radii = _lines(grid[0], max(6, 384 // grid[0].cells)), _lines(radial, 6)[:, None]
-    spoke, turn = (collocation(grid[0], angles, order) @ rim for order in (0, 1))
+    (spoke, late), (turn, late_turn) = (
+        (collocation(grid[0], angles, order) @ np.column_stack([inner, rim - inner])).T for order in (0, 1)
+    )
+    spoke, turn = spoke + 2 * radii * late, turn + radii * late_turn
     spokes_jacobian = (turn.conj() * spoke).imag / (2 * np.pi)
     if spokes_jacobian.min() > 0 or (area := spokes_jacobian.mean()) <= 0:
         return np.zeros((1, 1))

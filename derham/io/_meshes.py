@@ -17,6 +17,7 @@ from derham.schema import Resolution, read_layout
 
 EXAMPLES = Path(__file__).parent / "examples"
 OCTAVE = Path(__file__).parent / "octave"
+MESH_SUFFIXES = (".json", ".toml", ".xml", ".xml.gz", ".mat", ".g2")  # that `save` writes
 _NATIVE: dict[str, Callable[[Any], str]] = {".json": native.json_text, ".toml": native.toml_text, "": native.json_text}
 
 
@@ -108,7 +109,7 @@ def load(
 
 
 def _format(path: PathLike) -> str:
-    return base.suffix_of(path, (*_NATIVE, ".xml", ".xml.gz", ".mat", ".g2"), "mesh format")
+    return base.suffix_of(path, (*MESH_SUFFIXES, ""), "mesh format")
 
 
 def _contents(mesh: Mesh, suffix: str) -> bytes:

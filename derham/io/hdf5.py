@@ -41,9 +41,7 @@ def stored(dataset: Any, spend: Callable[[int], None]) -> Array:
     filters = tuple(layout.get_filter(n)[0] for n in range(layout.get_nfilters()))
     if dataset.external or dataset.is_virtual:
         raise InputError("an array is stored in another file, which is not opened; save plain variables")
-    kind = dataset.dtype.metadata or {}
-    one_text = dataset.shape == () and kind.get("vlen") in (str, bytes)  # it is no longer than the file
-    if filters not in _PLAIN_FILTERS or (dataset.dtype.hasobject and "ref" not in kind and not one_text):
+    if filters not in _PLAIN_FILTERS or (dataset.dtype.hasobject and "ref" not in (dataset.dtype.metadata or ())):
         raise InputError("an array is stored in a way that MATLAB and Psydac do not use; save it again")
     chunk = size * math.prod(dataset.chunks or ())
     chunks = math.prod(-(-n // m) for n, m in zip(dataset.shape, dataset.chunks or (), strict=False))

@@ -149,6 +149,19 @@ def test_outlines_are_followed():
         outlined(square, 2, [5, 2])
 
 
+@pytest.mark.parametrize("degree", [2, 3, 4])
+@pytest.mark.parametrize(
+    ("corners", "area"),
+    [([0, 2, 1j], 1), ([-1 - 1j, -1j, 0, 1, 1 + 1j, -1 + 1j], 3), ([0, 2, 2 + 0.1j, 0.1j], 0.2)],
+    ids=["triangle", "L", "sliver"],
+)
+def test_corners_of_an_outline_are_kept(corners, area, degree):
+    mesh = outlined(np.array(corners), degree, (48, 8))
+    rim = numeric.Geometry(mesh)(np.column_stack([np.arange(4800) / 4800, np.ones(4800)])) @ [1, 1j]
+    assert abs(rim[:, None] - corners).min(axis=0).max() < 1e-3
+    assert measure(mesh) == pytest.approx(area, rel=2e-4)
+
+
 def test_an_axis_needs_sections_that_are_alike(recwarn):
     mesh = Mesh("cylinder", 2, [8, 2, 3])
     sheared = moved(mesh, lambda x, y, z: ((1 + z) * x + z * y, y + z * z, z + 0.1 * x))

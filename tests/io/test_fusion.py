@@ -23,7 +23,7 @@ AXIS = (1.75, 0.05)
 VOLUME = 2 * math.pi * 3 * math.pi * 0.4 * 0.2  # by Pappus's theorem
 
 
-def geqdsk(padding=0):
+def geqdsk(padding=0, sizes=(3, 4), limiter=0):
     """A circle of radius 1/2 round (1.7, 0), drawn out to an X-point where two tangents meet at a right angle."""
     arc = 1.7 + 0.5 * np.exp(1j * np.linspace(-np.pi / 4, 5 * np.pi / 4, 46))
     legs = np.interp(np.arange(1, 11), [0, 5, 10], [arc[-1], 1.7 - 0.5**0.5 * 1j, arc[0]])
@@ -33,8 +33,10 @@ def geqdsk(padding=0):
         return "".join(f"{x:16.9E}" + "\n" * (n % 5 == 4 or n == len(numbers) - 1) for n, x in enumerate(numbers))
 
     head = [2, 2, 1.7, 0.7, 0, *AXIS, -1, 0, 2, 1e6, -1, 0, AXIS[0], 0, AXIS[1], 0, 0, 0, 0]
-    grids = "".join(rows([-0.5] * count) for count in (3, 3, 3, 3, 12, 3))
-    return f"{'a test':48}   3   3   4\n{rows(head)}{grids}{len(boundary):5}{0:5}\n{rows(boundary.view(float))}"
+    grids = "".join(rows([-0.5] * count) for count in [sizes[0]] * 4 + [math.prod(sizes), sizes[0]])
+    wall = rows([1.0] * 2 * limiter)
+    counts = f"{len(boundary):5}{limiter:5}"
+    return f"{'a test':48}   3{sizes[0]:4}{sizes[1]:4}\n{rows(head)}{grids}{counts}\n{rows(boundary.view(float))}{wall}"
 
 
 def section(s, theta, phi, tilt):
@@ -82,9 +84,10 @@ def test_an_equilibrium_is_a_disk_round_its_magnetic_axis(read):
     assert (mesh.topology, mesh.degree, mesh.elements) == ("disk", (3, 3), (48, 8))
     assert measure(mesh) == pytest.approx(0.75 * math.pi / 4 + 0.25, rel=1e-4)  # a fold would be refused
     assert numeric.Geometry(mesh)([0, 0]).tolist() == pytest.approx(AXIS)
-    rim = numeric.Geometry(mesh)(np.column_stack([np.linspace(0, 1, 5000), np.ones(5000)]))
-    miss = np.hypot(rim[:, 0] - 1.7, rim[:, 1] + 0.5**0.5).min()  # the X-point is the hardest to follow
-    assert float(re.search(r"within (\S+) of the data", notice)[1]) == pytest.approx(miss, rel=0.05)
+    rim = numeric.Geometry(mesh)(np.column_stack([np.linspace(0, 1, 20000), np.ones(20000)]))
+    misses = np.linalg.norm(np.array(mesh.to_dict()["geometry"]["outline"])[:, None] - rim, axis=-1).min(axis=1)
+    assert np.hypot(rim[:, 0] - 1.7, rim[:, 1] + 0.5**0.5).min() < 2e-4  # the X-point
+    assert float(re.search(r"within (\S+) of the data", notice)[1]) == pytest.approx(misses.max(), abs=5e-5)
     assert read(geqdsk(), degree=2, elements=[12, 2], subdivide=2)[0].elements == (24, 4)
 
 
@@ -97,11 +100,23 @@ def test_an_equilibrium_is_a_disk_round_its_magnetic_axis(read):
         re.sub(r"(E...)", r"\1  ", geqdsk()),
         geqdsk() + " &OUT1\n anything = 'else'\n",
         gzip.compress(geqdsk().encode()),
+        geqdsk(sizes=(2, 1025)),
+        geqdsk(sizes=(1025, 2)),
+        geqdsk(limiter=10_000),
     ],
-    ids=["padded", "windows", "doubles", "spaced", "namelist", "packed"],
+    ids=["padded", "windows", "doubles", "spaced", "namelist", "packed", "tall", "wide", "long limiter"],
 )
 def test_an_equilibrium_is_read_as_codes_write_it(read, data):
     assert read(data)[0] == read(geqdsk())[0]
+
+
+@pytest.mark.parametrize("rest", ["", "    0 0.66E+00    0\n", " &OUT1\n"])
+def test_a_short_limiter_does_not_stand_in_the_way(read, rest):
+    mesh, notices = read(geqdsk(limiter=10).replace("   56   10", "   56   19") + rest)
+    assert mesh == read(geqdsk())[0]
+    assert "the limiter does not have as many points" in notices[0]
+    with pytest.raises(InputError, match="cut off"):
+        read(geqdsk().replace("   56    0", "   56   19")[:-5])
 
 
 @pytest.mark.parametrize("tilt", [0, 0.7])

@@ -13,6 +13,8 @@ from derham.io.foreign._knots import clamped, open_topology, spline_counts
 from derham.schema import multiplicities
 from derham.splines import greville
 
+_BETWEEN = 0.382  # no simple fraction, so that one map does not agree with another just by interpolating it
+
 
 class Nurbs(NamedTuple):
     """A map on clamped knots. The control points are rows, with direction 0 running fastest."""
@@ -40,11 +42,12 @@ def in_the_plane(maps: Sequence[Nurbs]) -> list[Nurbs]:
 
 
 def same_points(first: Map, second: Map) -> bool:
-    """Whether two maps agree up to rounding, at a point near each control point of either."""
+    """Whether two maps agree up to rounding, at a point near each control point of either, and at others between."""
     if first.directions != second.directions:
         return False
-    for knots in (first.knots, second.knots):
-        lines = np.meshgrid(*map(greville, clamped(knots)))
+    centres = [list(map(greville, clamped(mapping.knots))) for mapping in (first, second)]
+    for own in (*centres, *([line[:-1] + _BETWEEN * np.diff(line) for line in own] for own in centres)):
+        lines = np.meshgrid(*own)
         parameters = np.column_stack([line.ravel() for line in lines])
         a, b = (np.pad(mapping.at(parameters), ((0, 0), (0, 3 - mapping.dimension))) for mapping in (first, second))
         if abs(a - b).max() > 1e-10 * first.size + 1e-13 * abs(a).max():

@@ -1,8 +1,7 @@
 """Reading Psydac's geometries.
 
 The YAML text `geometry.yml` lists the patches, each with the group that holds its knots, points and weights.
-`topology.yml` lists the pairs of sides that meet. Their orientation is taken from the points,
-and in older files without that text, the pairs too.
+`topology.yml` lists the pairs of sides that meet. Their orientation is taken from the points.
 """
 
 from collections.abc import Callable
@@ -38,7 +37,6 @@ def _yaml(members: dict[str, Any], name: str) -> Any:
             raise InputError(f"{name} is longer than the limit of {_YAML_BYTES:,} bytes")
 
     text = hdf5.stored(_entry(members, name, "the file"), spend).tobytes().rstrip(b"\0")
-    spend(len(text))
     return yaml.load(decode(text), yaml.BaseLoader)
 
 
@@ -92,7 +90,7 @@ def describe(data: bytes, limit: int) -> dict[str, Any]:
 
     with hdf5.opened(data, "the HDF5 file") as file:
         members = hdf5.members(file)
-        geometry, interfaces = _yaml(members, "geometry.yml"), None
+        geometry, topology = _yaml(members, "geometry.yml"), _yaml(members, "topology.yml")
         dimension = inputs.integer(_entry(geometry, "pdim", "geometry.yml"), "geometry.yml: pdim", least=1)
         if len(listed := inputs.items(_entry(geometry, "patches", "geometry.yml"), "patches")) > limits.PATCHES:
             raise InputError(f"the file has more patches than the limit of {limits.PATCHES:,}")
@@ -102,7 +100,6 @@ def describe(data: bytes, limit: int) -> dict[str, Any]:
                 rational = inputs.choice(kind, "its type", ("SplineMapping", "NurbsMapping")) == "NurbsMapping"
                 splines.append(_spline(_entry(members, group, "the file"), rational, dimension, spend))
                 numbers = {group: n} | numbers | {name: n}
-        if "topology.yml" in members:
-            joins = _entry(_yaml(members, "topology.yml"), "connectivity", "topology.yml") or {}
-            interfaces = [_interface(sides, numbers, f"the interface {brief(name)}") for name, sides in joins.items()]
+        joins = _entry(topology, "connectivity", "topology.yml") or {}
+        interfaces = [_interface(sides, numbers, f"the interface {brief(name)}") for name, sides in joins.items()]
     return foreign.describe_splines(splines, interfaces, limit)[0]
