@@ -1,5 +1,6 @@
 """Integrals over the active cells, and the fields that they act on."""
 
+from derham.assembly._faces import facing
 from derham.assembly._factor import Solver, cholmod, equilibrated, factor, has_cholmod, superlu
 from derham.assembly._field import Field, project
 from derham.assembly._integrals import boundary_load, boundary_mass, form_sampler, load, mass, stiffness, weighted_mass

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Any
 
@@ -14,14 +14,14 @@ from derham.algebra import Array, contains
 from derham.assembly._factor import factor
 from derham.assembly._integrals import form_sampler, load, mass
 from derham.assembly._pieces import resolving
-from derham.assembly._proxies import components, frame_at, tangential
-from derham.assembly._quadrature import Batch, Points, batches, rule_sizes
-from derham.assembly._sums import LocalBasis, derivative, extractions, local_bases
+from derham.assembly._proxies import components, tangential
+from derham.assembly._quadrature import Batch, Points, batches, in_block, rule_sizes
+from derham.assembly._sums import derivative, extractions, local_bases
 from derham.base import InputError, expect
 from derham.complexes import Complex, as_complex
 from derham.domain import cell_shape, encode
 from derham.expressions import Function
-from derham.geometry import NEAR_POLE, Frame, Samples, as_parameters, dot, locate, unfolded
+from derham.geometry import NEAR_POLE, Samples, as_parameters, dot, locate, unfolded
 from derham.mesh import Mesh
 
 _AT_ONCE = 1 << 14  # scattered points
@@ -126,22 +126,17 @@ class Field:
         return np.sqrt(squares)
 
     @cached_property
-    def _blockwise(self) -> list[Array]:
-        return [matrix @ self.coefficients for matrix in extractions(self.forms, self.k)]
+    def _by_stack(self) -> list[Array]:
+        return [extraction.matrix @ self.coefficients for extraction in extractions(self.forms, self.k)]
 
     def on(self, batch: Batch) -> Array:
-        if (key := (self.forms, self.k)) not in batch.bases:
-            batch.bases[key] = local_bases(*key, batch.part.block, batch.frame.samples)
-        return self._combined(batch.part.block, batch.frame, batch.bases[key])
+        """The proxies (cells, points last, ..., points 0, components)."""
+        parts = zip(local_bases(self.forms, self.k, batch), batch.frame.proxies(self.k), strict=True)
+        return reduce(np.add, (basis.combined(self._by_stack[batch.part.stack])[..., None] * e for basis, e in parts))
 
     def sample(self, block: int, samples: Samples) -> Array:
-        """The proxies (cells, points last, ..., points 0, components) in cells of one of the mesh's blocks."""
-        frame = frame_at(self.forms.mesh, self.forms.mesh.blocks[block].patch, samples)
-        return self._combined(block, frame, local_bases(self.forms, self.k, block, samples))
-
-    def _combined(self, block: int, frame: Frame, bases: list[LocalBasis]) -> Array:
-        parts = zip(bases, frame.proxies(self.k), strict=True)
-        return np.sum([basis.combined(self._blockwise[block])[..., None] * proxy for basis, proxy in parts], axis=0)
+        """The same in cells of one of the mesh's blocks."""
+        return self.on(in_block(self.forms.mesh, block, samples))
 
     def _located(self, patch: int, parameters: Array) -> Array:
         """Walk each point down the levels to its active cell."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.assembly._quadrature import Cover, Rule, all_cells, batches
+from derham.assembly._stacks import stacks
 from derham.base import InputError
 from derham.expressions import Bounds, Expression, Sampler, place
 from derham.geometry import Samples, unfolded
@@ -63,13 +64,19 @@ class _Cells(NamedTuple):
     def of(mesh: Mesh, cover: Cover) -> _Cells:
         found = []
         for part in cover:
-            _, patch, (grid, _) = mesh.blocks[part.block]
-            lines = [(knots.position(n), knots.width(n)) for knots, n in zip(grid, part.cells(mesh), strict=True)]
-            origin, width = np.transpose(lines, (1, 2, 0))
+            stack = stacks(mesh.patches)[part.stack]
+            ends = [
+                (
+                    line.finest.position(stack.ends(n, part.positions)[:, 0]),
+                    line.widths[stack.intervals[n][part.positions]],
+                )
+                for n, line in enumerate(stack.lines)
+            ]
+            origin, width = np.transpose(ends, (1, 2, 0))
             if part.side:
                 direction, end = part.side
                 origin[:, direction], width[:, direction] = end, 0
-            found.append((np.full(len(origin), patch), origin, width))
+            found.append((np.full(len(origin), stack.patch), origin, width))
         return _Cells(mesh, *map(np.concatenate, zip(*found, strict=True)))
 
     def _probes(self, patches: Array, low: Array, size: Array) -> Array:

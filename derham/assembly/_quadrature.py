@@ -5,45 +5,61 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
+from operator import getitem
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from derham.algebra import Array
+from derham.algebra import Array, factorize
 from derham.assembly._proxies import frame_at, interior, wedge
+from derham.assembly._stacks import Stack, stacks
 from derham.base import InputError, inputs
-from derham.domain import Index, Region, Side
+from derham.domain import Side, cell_shape, encode
 from derham.geometry import Frame, Samples
 from derham.mesh import Mesh
-from derham.splines import gauss
+from derham.splines import Knots, gauss
 
 Points: TypeAlias = int | Sequence[int] | None
 Rule: TypeAlias = list[list[int]]  # the numbers of Gauss points, by patch and direction
 
 _BATCH = 1 << 15  # points; the arrays of a batch then stay in cache
+_KEPT = 1 << 18  # points; the batches of a mesh with no more are kept for its other integrals
+_MOST_KEPT = 24  # batches of one stack
 _MOST_POINTS = 100
+
+_gauss = cache(gauss)
 
 
 class Part(NamedTuple):
-    """Some active cells of a block, or the same side of each, or else one box in each of those."""
+    """Some cells of a stack, or the same side of each, or else one box in each of those."""
 
-    block: int
-    positions: Array  # among the block's cells
+    stack: int
+    positions: Array  # among the stack's cells
     side: Side | None = None
     boxes: Array | None = None  # (2, cells, directions): the lower and upper corners, as fractions of the cell
 
     def where(self, chosen: Array | slice) -> Part:
-        return Part(
-            self.block, self.positions[chosen], self.side, None if self.boxes is None else self.boxes[:, chosen]
+        return self._replace(
+            positions=self.positions[chosen], boxes=None if self.boxes is None else self.boxes[:, chosen]
         )
 
-    def cells(self, mesh: Mesh) -> Index:
-        grid, keys = mesh.blocks[self.block].cells
-        return Region(grid, keys[self.positions]).indices()
+
+Cover: TypeAlias = list[Part]  # a domain of integration, in the order of the stacks
 
 
-Cover: TypeAlias = list[Part]  # a domain of integration, in the order of the blocks
+class _Repeating(Samples):
+    """Samples of which many share their points in a direction. Splines are evaluated once, on the distinct ones."""
+
+    distinct: Samples
+    copies: list[Array | slice]
+    known: dict[Any, tuple[Array, Array]]
+
+    def splines(self, direction: int, knots: Knots, kind: int, derivative: int = 0) -> tuple[Array, Array]:
+        if (key := (direction, knots, kind, derivative)) not in self.known:
+            numbers, found = self.distinct.splines(*key)
+            self.known[key] = numbers[self.copies[direction]], found[self.copies[direction]]
+        return self.known[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,30 +70,60 @@ class Batch:
     part: Part
     local: tuple[Array, ...]  # as in `Samples`
     shares: tuple[Array, ...] = ()  # the weights of a rule at these points, as fractions of the cell
-    bases: dict[Any, Any] = field(default_factory=dict, init=False)  # those that fields have needed here
+    _splines: dict[tuple[int, int, int], Array] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def stack(self) -> Stack:
+        return stacks(self.mesh.patches)[self.part.stack]
 
     @property
     def patch(self) -> int:
-        return self.mesh.blocks[self.part.block].patch
+        return self.stack.patch
 
     @cached_property
     def numbers(self) -> Array:
         """Of the cells, counting active cells block by block."""
-        return sum(len(block.cells.keys) for block in self.mesh.blocks[: self.part.block]) + self.part.positions
+        return self.stack.numbers[self.part.positions]
+
+    @cached_property
+    def _intervals(self) -> list[Array]:
+        return [own[self.part.positions] for own in self.stack.intervals]
+
+    @cached_property
+    def widths(self) -> list[Array]:
+        """Of the cells, by direction, in the parameters."""
+        return [line.widths[own] for line, own in zip(self.stack.lines, self._intervals, strict=True)]
+
+    def splines(self, direction: int, kind: int, derivative: int = 0) -> Array:
+        """The values (cells, points, splines) of each cell's own level's splines in one direction."""
+        if (key := (direction, kind, derivative)) not in self._splines:
+            line, intervals = self.stack.lines[direction], self._intervals[direction]
+            self._splines[key] = line.splines(intervals, self.local[direction], kind, derivative)
+        return self._splines[key]
 
     @cached_property
     def frame(self) -> Frame:
-        grid = self.mesh.blocks[self.part.block].cells.grid
-        return frame_at(self.mesh, self.patch, Samples(grid, self.part.cells(self.mesh), self.local))
+        """Its samples are in the cells of level 0."""
+        cells, local, copies = [], [], []
+        for line, intervals, x in zip(self.stack.lines, self._intervals, self.local, strict=True):
+            intervals, own = factorize(intervals) if x.ndim == 1 else (intervals, slice(None))
+            coarse, start, width = (array[intervals] for array in line.in_coarsest)
+            cells.append(coarse)
+            local.append(start[:, None] + width[:, None] * x)
+            copies.append(own)
+        grid = self.mesh.patches[self.patch].grids[0]
+        samples = _Repeating(grid, *(tuple(map(getitem, arrays, copies)) for arrays in (cells, local)))
+        samples.distinct, samples.copies, samples.known = Samples(grid, tuple(cells), tuple(local)), copies, {}
+        return frame_at(self.mesh, self.patch, samples)
 
     @cached_property
     def weights(self) -> Array:
         """Of volume, area or length in space."""
-        samples, across = self.frame.samples, self.part.side and self.part.side[0]
+        across = self.part.side and self.part.side[0]
         weights = abs(self.frame.jacobian) if across is None else self.frame.side_measure(across)
-        for n, (knots, cells, shares) in enumerate(zip(samples.grid, samples.cells, self.shares, strict=True)):
+        for n, (widths, shares) in enumerate(zip(self.widths, self.shares, strict=True)):
             if n != across:
-                weights = weights * samples.along(n, knots.width(cells)[:, None] * shares)
+                weights = weights * self.frame.samples.along(n, widths[:, None] * shares)
         return weights
 
     @cached_property
@@ -108,7 +154,7 @@ class Batch:
 
 def rule_sizes(mesh: Mesh, points: Points = None, extra: int = 1) -> Rule:
     if points is None:
-        return [[knots.degree + extra for knots in patch.grids[0]] for patch in mesh.patches]
+        return [[knots.degree + extra for knots in patch.grids[-1]] for patch in mesh.patches]
     sizes = [inputs.integer(*entry, least=1) for entry in inputs.per_direction(points, "points", mesh.directions)]
     if max(sizes) > _MOST_POINTS:
         raise InputError(f"points = {max(sizes)} is above the limit of {_MOST_POINTS} a direction")
@@ -116,34 +162,50 @@ def rule_sizes(mesh: Mesh, points: Points = None, extra: int = 1) -> Rule:
 
 
 def all_cells(mesh: Mesh) -> Cover:
-    return [Part(n, np.arange(count)) for n, block in enumerate(mesh.blocks) if (count := len(block.cells.keys))]
+    return [Part(n, np.arange(len(stack.numbers))) for n, stack in enumerate(stacks(mesh.patches))]
+
+
+def in_block(mesh: Mesh, block: int, samples: Samples) -> Batch:
+    """The batch of some points in the active cells of one of the mesh's blocks."""
+    number, stack = next(entry for entry in enumerate(stacks(mesh.patches)) if block in entry[1].blocks)
+    positions = mesh.blocks[block].cells.keys.searchsorted(encode(samples.cells, cell_shape(samples.grid)))
+    return Batch(mesh, Part(number, stack.blocks[block] + positions), samples.local)
 
 
 def boundary(mesh: Mesh, essential: bool | None = None) -> Cover:
     """The sides of cells on the boundary: all, or only the essential or the natural ones."""
     cover = []
-    for part in all_cells(mesh):
-        (_, patch, (grid, _)), cells = mesh.blocks[part.block], part.cells(mesh)
-        for direction, end in mesh.boundary_sides(patch):
-            if essential in (None, (direction, end) in mesh.patches[patch].essential):
-                on_side = cells[direction] == end * (grid[direction].cells - 1)
-                cover.append(Part(part.block, part.positions[on_side], (direction, end)))
+    for part, stack in zip(all_cells(mesh), stacks(mesh.patches), strict=True):
+        for direction, end in mesh.boundary_sides(stack.patch):
+            if essential in (None, (direction, end) in mesh.patches[stack.patch].essential):
+                on_side = stack.ends(direction, part.positions)[:, end] == end * stack.lines[direction].finest.cells
+                cover.append(Part(part.stack, part.positions[on_side], (direction, end)))
     return [part for part in cover if len(part.positions)]
 
 
 def batches(mesh: Mesh, rule: Rule, cover: Cover | None = None) -> Iterator[Batch]:
     """The Gauss points of a cover, by default of all cells."""
+    every = stacks(mesh.patches)
+    count = sum(len(stack.numbers) for stack in every)
     for whole in all_cells(mesh) if cover is None else cover:
-        lines = [gauss(size) for size in rule[mesh.blocks[whole.block].patch]]
+        lines = [_gauss(size) for size in rule[every[whole.stack].patch]]
         if whole.side:
             lines[whole.side[0]] = (np.array([float(whole.side[1])]), np.ones(1))
         nodes, shares = zip(*lines, strict=True)
-        at_once = max(_BATCH // math.prod(map(len, nodes)), 1)
+        points = math.prod(sizes := tuple(map(len, nodes)))
+        kept, at_once = every[whole.stack].kept if count * points <= _KEPT else None, max(_BATCH // points, 1)
         for start in range(0, len(whole.positions), at_once):
             part = whole.where(slice(start, start + at_once))
             if part.boxes is None:
-                yield Batch(mesh, part, nodes, shares)
+                batch, key = Batch(mesh, part, nodes, shares), (id(mesh), sizes, part.side, part.positions.tobytes())
+                yield batch if kept is None else _kept(kept, key, batch)
                 continue
             low, size = part.boxes[0].T[..., None], (part.boxes[1] - part.boxes[0]).T[..., None]
             local = tuple(start + width * x for start, width, x in zip(low, size, nodes, strict=True))
             yield Batch(mesh, part, local, tuple(width * share for width, share in zip(size, shares, strict=True)))
+
+
+def _kept(kept: dict[Any, Batch], key: Any, batch: Batch) -> Batch:
+    if key not in kept and len(kept) >= _MOST_KEPT:
+        del kept[next(iter(kept))]
+    return kept.setdefault(key, batch)

@@ -20,9 +20,9 @@ def mark_by_basis(forms: Complex, errors: Array, fraction: float) -> list[Cells]
     """The paper's marking: the supports of the 0-forms P whose Σ (cell error × ∫P)² is near the largest."""
     squares = np.zeros(forms.dims[0])
     for batch in batches(forms.mesh, rule_sizes(forms.mesh)):
-        [basis], count = local_bases(forms, 0, batch.part.block, batch.frame.samples), len(batch.numbers)
+        [basis], count = local_bases(forms, 0, batch), len(batch.numbers)
         weighted = basis.moments(batch.weights).reshape(count, -1) * errors[batch.numbers, None]
-        extraction, cells = extractions(forms, 0)[batch.part.block], np.arange(count).repeat(weighted.shape[1])
+        extraction, cells = extractions(forms, 0)[batch.part.stack].matrix, np.arange(count).repeat(weighted.shape[1])
         by_cell = sparse.csr_array((weighted.ravel(), (cells, basis.rows.ravel())), shape=(count, extraction.shape[0]))
         squares += (by_cell @ extraction).power(2).sum(axis=0)
     marked, selection = squares >= (1 - fraction) ** 2 * squares.max(initial=0), forms.hierarchy[0]

@@ -3,23 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations, product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from derham.algebra import Array, locate
-from derham.assembly import (
-    Batch,
-    Part,
-    Rule,
-    all_cells,
-    batches,
-    boundary,
-    codifferential,
-    tangential,
-)
-from derham.domain import Index, Interface, Side, cell_shape, encode
+from derham.algebra import Array
+from derham.assembly import Batch, Rule, batches, boundary, codifferential, facing, tangential
 from derham.expressions import Sampler
 from derham.geometry import cross, dot
 from derham.mesh import Mesh
@@ -44,63 +34,15 @@ def _differentiation(nodes: Array) -> Array:
 
 def _partials(batch: Batch, values: Array) -> Iterator[tuple[Array, Array]]:
     """The gradient of each parameter, and the derivative by it of the values at the Gauss points of whole cells."""
-    samples = batch.frame.samples
-    for n, (knots, cells, nodes) in enumerate(zip(samples.grid, samples.cells, samples.local, strict=True)):
-        axis = len(samples.grid) - n
+    for n, (widths, nodes) in enumerate(zip(batch.widths, batch.local, strict=True)):
+        axis = len(batch.local) - n
         along = np.moveaxis(np.tensordot(_differentiation(nodes), values, (1, axis)), 0, axis)
-        yield batch.frame.duals[n], along / samples.along(n, knots.width(cells)[:, None])[..., None]
+        yield batch.frame.duals[n], along / batch.frame.samples.along(n, widths[:, None])[..., None]
 
 
 def _diameters(batch: Batch) -> Array:
-    samples = batch.frame.samples
-    sides = [
-        np.linalg.norm(tangent, axis=-1).reshape(len(cells), -1).max(axis=1) * knots.width(cells)
-        for tangent, knots, cells in zip(batch.frame.tangents, samples.grid, samples.cells, strict=True)
-    ]
-    return np.linalg.norm(sides, axis=0)
-
-
-def _crossings(mesh: Mesh, part: Part, side: Side, everywhere: bool) -> Iterator[tuple[Part, Interface, Index]]:
-    """The cells whose flux may jump at a side, the way across it, and the cells of the same level beyond."""
-    (_, patch, (grid, _)), cells, (direction, end) = mesh.blocks[part.block], part.cells(mesh), side
-    knots, beyond = grid[direction], cells[direction] + 2 * end - 1
-    inner = knots.periodic | ((beyond >= 0) & (beyond < knots.cells))
-    chosen = inner & (everywhere | (knots.multiplicity(cells[direction] + end) >= knots.degree))
-    straight = Interface((patch, side), (patch, (direction, 1 - end)), tuple(range(len(grid))), (False,) * len(grid))
-    index = tuple((beyond % knots.cells if n == direction else own)[chosen] for n, own in enumerate(cells))
-    yield part.where(chosen)._replace(side=side), straight, index
-    for way in (way for one in mesh.interfaces for way in (one, one.reversed()) if way.first == (patch, side)):
-        (other, (across, other_end)), moved = way.second, {}
-        shape = cell_shape(mesh.patches[other].grids[mesh.blocks[part.block].level])
-        for own, n, flip in zip(cells, way.along, way.flipped, strict=True):
-            moved[n] = shape[n] - 1 - own[~inner] if flip else own[~inner]
-        moved[across] = np.full((~inner).sum(), other_end * (shape[across] - 1))
-        yield part.where(~inner)._replace(side=side), way, tuple(moved[n] for n in range(len(grid)))
-
-
-def _facing(mesh: Mesh, rule: Rule, everywhere: bool) -> Iterator[tuple[Batch, Batch, Interface]]:
-    """The same points seen from both sides, once from each cell whose neighbour there is no finer."""
-    for whole, side in product(all_cells(mesh), product(range(mesh.directions), (0, 1))):
-        for part, way, index in _crossings(mesh, whole, side, everywhere):
-            own_level, other = mesh.blocks[part.block].level, way.second[0]
-            fine = mesh.patches[other].grids[own_level]
-            for level in range(own_level, -1, -1):
-                if not len(part.positions):
-                    break
-                grid, keys = mesh.blocks[block := level * len(mesh.patches) + other].cells
-                parents = [knots.cell_at(own, cells) for knots, own, cells in zip(grid, fine, index, strict=True)]
-                found = (positions := locate(keys, encode(parents, cell_shape(grid)))) >= 0
-                done = 0
-                for near in batches(mesh, rule, [part.where(found)]):
-                    rows, local = found.nonzero()[0][done : (done := done + len(near.numbers))], {}
-                    for x, n, flip in zip(near.local, way.along, way.flipped, strict=True):
-                        start = fine[n].position(index[n][rows]) - grid[n].position(parents[n][rows])
-                        x = start[:, None] + fine[n].width(index[n][rows])[:, None] * (1 - x if flip else x)
-                        local[n] = x / grid[n].width(parents[n][rows])[:, None]
-                    local[way.second[1][0]] = np.array([float(way.second[1][1])])
-                    beyond = Part(block, positions[rows], way.second[1])
-                    yield near, Batch(mesh, beyond, tuple(local[n] for n in range(len(grid)))), way
-                part, index = part.where(~found), tuple(own[~found] for own in index)
+    pairs = zip(batch.frame.tangents, batch.widths, strict=True)
+    return np.sqrt(sum(dot(along, along).reshape(len(widths), -1).max(axis=1) * widths**2 for along, widths in pairs))
 
 
 def _seen_along(batch: Batch, k: int, flux: Array, along: Sequence[tuple[int, bool]]) -> Array:
@@ -136,10 +78,10 @@ def squared_residuals(
         for row, balance in zip(sides, balances, strict=True):
             miss = balance.flux(batch) - (balance.natural(batch) if balance.natural else 0)
             row[batch.numbers] += squares(batch, balance, batch.normal_trace(balance.k, miss))
-    for near, far, way in _facing(mesh, rule, everywhere):
+    for near, far, way in facing(mesh, rule, everywhere):
         along = [n for n in range(mesh.directions) if n != way.first[1][0]]
         order = (0, *(mesh.directions - n for n in reversed(way.along)), mesh.directions + 1)  # far's axes, as near's
-        coarser = mesh.blocks[far.part.block].level < mesh.blocks[near.part.block].level
+        coarser = far.stack.levels[far.part.positions] < near.stack.levels[near.part.positions]
         for row, balance in zip(sides, balances, strict=True):
             here = _seen_along(near, balance.k, balance.flux(near), [(n, False) for n in along])
             there = _seen_along(far, balance.k, balance.flux(far), [(way.along[n], way.flipped[n]) for n in along])
