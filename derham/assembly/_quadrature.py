@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from operator import getitem
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -104,7 +103,7 @@ class Batch:
     @cached_property
     def frame(self) -> Frame:
         """Its samples are in the cells of level 0."""
-        cells, local, copies = [], [], []
+        cells, local, copies = [], [], list[Array | slice]()
         for line, intervals, x in zip(self.stack.lines, self._intervals, self.local, strict=True):
             intervals, own = factorize(intervals) if x.ndim == 1 else (intervals, slice(None))
             coarse, start, width = (array[intervals] for array in line.in_coarsest)
@@ -112,7 +111,8 @@ class Batch:
             local.append(start[:, None] + width[:, None] * x)
             copies.append(own)
         grid = self.mesh.patches[self.patch].grids[0]
-        samples = _Repeating(grid, *(tuple(map(getitem, arrays, copies)) for arrays in (cells, local)))
+        every = (tuple(array[own] for array, own in zip(arrays, copies, strict=True)) for arrays in (cells, local))
+        samples = _Repeating(grid, *every)
         samples.distinct, samples.copies, samples.known = Samples(grid, tuple(cells), tuple(local)), copies, {}
         return frame_at(self.mesh, self.patch, samples)
 
