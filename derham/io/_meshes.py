@@ -10,7 +10,7 @@ from typing import Any
 from derham import base
 from derham.base import InputError, PathLike, inputs, limits, warn
 from derham.geometry import map_of, surface_warnings
-from derham.io import fusion, matlab, native
+from derham.io import fusion, live, matlab, native
 from derham.io.foreign import as_topology, without, without_keys
 from derham.mesh import Mesh
 from derham.schema import Resolution, read_layout
@@ -64,19 +64,26 @@ def _foreign(data: bytes, suffix: str, limit: int) -> dict[str, Any] | None:
     return None
 
 
-def _read(path: Path, given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
-    def built(spec: Any, resolution: Resolution) -> Mesh:
-        spec = without(spec, given) | given if isinstance(spec, dict) else spec
-        return Mesh(_layout=read_layout(spec, limit, resolution))
+def _built(spec: Any, given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
+    spec = without(spec, given) | given if isinstance(spec, dict) else spec
+    return Mesh(_layout=read_layout(spec, limit, resolution))
 
+
+def _built_foreign(spec: dict[str, Any], given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
+    return _built(
+        as_topology(spec, given["topology"], limit) if "topology" in given else spec, given, resolution, limit
+    )
+
+
+def _read(path: Path, given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
     data, suffix = base.read_unpacked(path)
     with base.rewording(without_keys):
         for is_one, fitted in ((fusion.is_wout, fusion.read_wout), (fusion.is_geqdsk, fusion.read_geqdsk)):
             if is_one(data, suffix):
-                return built(fitted(data, resolution, limit), Resolution())
+                return _built(fitted(data, resolution, limit), given, Resolution(), limit)
         if spec := _foreign(data, suffix, limit):
-            return built(as_topology(spec, given["topology"], limit) if "topology" in given else spec, resolution)
-    mesh = built(native.parse(base.decode(data), suffix), resolution)
+            return _built_foreign(spec, given, resolution, limit)
+    mesh = _built(native.parse(base.decode(data), suffix), given, resolution, limit)
     # Only in derham's own files can a third column have been meant as weights.
     unweighted = [patch for patch in mesh.patches if patch.shape.points and not patch.shape.weights]
     for message in surface_warnings([map_of(patch) for patch in unweighted if len(patch.grids[0]) == 2]):
@@ -85,7 +92,7 @@ def _read(path: Path, given: dict[str, str], resolution: Resolution, limit: int)
 
 
 def load(
-    source: PathLike,
+    source: PathLike | Any,
     *,
     topology: str | None = None,
     boundary: str | None = None,
@@ -96,16 +103,20 @@ def load(
 ) -> Mesh:
     """Read a mesh file (JSON, TOML, G+Smo, GeoPDEs, GoTools, Psydac, G-EQDSK or VMEC), or an example by name.
 
+    `source` may also be a live spline of pygismo, splinepy, splipy or geomdl, or a list of them.
     `topology` and `boundary` replace the file's. Other tools' files describe a square or a cube unless told otherwise.
     `degree`, `subdivide` and `elements` change level 0, and keep the domain and what is refined.
 
     >>> load("seam-disk").topology, load("seam-square", topology="disk") == load("seam-disk")
     ('disk', True)
     """
-    base.as_path(source, "source")
     given = {key: value for key, value in (("topology", topology), ("boundary", boundary)) if value is not None}
+    resolution = Resolution(degree, subdivide, elements)
+    if not isinstance(source, str | os.PathLike):
+        with base.rewording(without_keys):
+            return _built_foreign(live.describe(source, max_functions), given, resolution, max_functions)
     with base.reading(os.fspath(source)):
-        return _read(_find(source), given, Resolution(degree, subdivide, elements), max_functions)
+        return _read(_find(source), given, resolution, max_functions)
 
 
 def _format(path: PathLike) -> str:

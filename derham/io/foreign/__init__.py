@@ -21,6 +21,7 @@ from derham.io.foreign._messages import without_keys
 from derham.io.foreign._note import note_for, with_note
 from derham.io.foreign._numbers import check_count, check_words, doubles, most_of
 from derham.io.foreign._patches import (
+    alone,
     check_directions,
     description,
     glued,

@@ -48,10 +48,10 @@ def patches_of(spec: dict[str, Any]) -> list[dict[str, Any]]:
     return list(spec.get("patches", [spec]))
 
 
-def alone(patch: dict[str, Any], limit: int) -> Mesh:
-    """Level 0 of one patch."""
+def alone(patch: dict[str, Any], limit: int, refined: bool = False) -> Mesh:
+    """One patch without its neighbours, by default only its level 0."""
     with warnings.catch_warnings(action="ignore"):
-        keys = patch.keys() - {"refine", "interfaces", "boundary"}
+        keys = patch.keys() - {"interfaces", "boundary", *["refine"] * (not refined)}
         return Mesh.from_dict({key: patch[key] for key in keys}, max_functions=limit)
 
 

@@ -40,6 +40,18 @@ def _check_levels(mesh: Mesh) -> None:
         warn(f"G+Smo has no {mesh.space} space, and builds the standard one on these cells")
 
 
+def _boxes(patch: Patch) -> Array:
+    """Rows of a level, then the lower and the upper corner of a box of its cells."""
+    levels = [np.insert(2 * as_boxes(patch.refined(n)), 0, n + 1, axis=1) for n in range(len(patch.grids))]
+    return np.vstack(levels)
+
+
+def boxes_of(mesh: Mesh) -> list[Array]:
+    """The refinement of each patch, as G+Smo's `refineElements` takes it."""
+    _check_levels(mesh)
+    return list(map(_boxes, mesh.patches))
+
+
 def _rows(rows: Array) -> str:
     return "\n" + "".join(" ".join(map(repr, row)) + "\n" for row in rows.tolist())
 
@@ -62,9 +74,8 @@ def _hierarchy(element: Element, patch: Patch, spans: Sequence[Span]) -> None:
     _retype(element, f"{family}SplineBasis{len(spans)}")
     element.set("levels", str(len(patch.grids)))
     _tensor(SubElement(element, "Basis"), patch.grids[0], spans)
-    for level in range(len(patch.grids) - 1):
-        for box in as_boxes(patch.refined(level)).tolist():
-            SubElement(element, "box", level=str(level + 1)).text = " ".join(str(2 * index) for index in box)
+    for level, *corners in _boxes(patch).tolist():
+        SubElement(element, "box", level=str(level)).text = " ".join(map(str, corners))
 
 
 def _coefs(element: Element, points: Array) -> None:
