@@ -68,8 +68,8 @@ class Line:
         for site in sites:
             total = fmpq(0)
             for x in (site + turn for turn in range(int(knots[-1].ceil()))):
-                if knots[0] < x < knots[-1]:
-                    start = max(knot for knot in knots if knot <= x)
+                if knots[0] < x < knots[-1] or (not self.periodic and x in (0, 1) and knots[0] <= x <= knots[-1]):
+                    start = max(knot for knot in knots if knot <= x and knot < knots[-1])
                     if start not in pieces:
                         pieces[start] = cox_de_boor(knots, start)
                     total += (pieces[start].derivative() if derivative else pieces[start])(x)

@@ -151,3 +151,30 @@ def glued_specs(directions, **options):
         return spec | {"patches": [reoriented(random, patch) for patch in spec["patches"]]}
 
     return st.builds(turned, st.randoms(use_true_random=True))
+
+
+def collapsed_spec(random, topology, **options):
+    """A mesh with one to three collapsed sides, which is refined at one of them more often than not."""
+    spec = random_spec(random, topology, sides=True, **options)
+    letters = "uvw"[: len(PERIODIC[topology])]
+    spec["collapsed"] = []
+    for side in random.sample(sorted(spec["boundary"]), min(len(spec["boundary"]), random.randint(1, 3))):
+        others = letters.replace(side[0], "")
+        spec["collapsed"].append({"side": side, "along": random.sample(others, random.randint(1, len(others)))})
+        del spec["boundary"][side]
+    if spec["refine"] and random.random() < 0.6:
+        n, end, lines = letters.index(side[0]), int(side[1]), lines_of(spec)[0]
+        rings = range(lines[n].cells)[:: 1 - 2 * end][: random.randint(1, 2)]
+        cells = product(*(rings if m == n else range(line.cells) for m, line in enumerate(lines)))
+        spec["refine"][0]["cells"] += [list(cell) for cell in cells if random.random() < 0.95]
+    return spec
+
+
+def pinched(random, spec):
+    """Blocks on a domain that is squeezed into a triangle, a wedge, a pyramid or a tetrahedron."""
+    squeezes = [lambda x, y, *z: [x * y, y, *z]]
+    if spec["topology"] == "cube":
+        squeezes += [lambda x, y, z: [x * y, y, z * y], lambda x, y, z: [x * y * z, y * z, z]]
+    squeeze = random.choice(squeezes)
+    moved = [{"geometry": {"corners": [squeeze(*at) for at in own["geometry"]["corners"]]}} for own in spec["patches"]]
+    return spec | {"patches": [own | new for own, new in zip(spec["patches"], moved, strict=True)]}

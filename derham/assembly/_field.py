@@ -21,9 +21,10 @@ from derham.base import InputError, expect
 from derham.complexes import Complex, as_complex
 from derham.domain import cell_shape, encode
 from derham.expressions import Function
-from derham.geometry import NEAR_POLE, Samples, as_parameters, dot, locate, unfolded
+from derham.geometry import NEAR_POLE, Samples, as_parameters, dot, locate, turned, unfolded
 from derham.mesh import Mesh
 
+_NEAR_SIDE = 1e-8  # of a patch: where the limit at a collapsed side is taken, since rounding hides what is nearer
 _AT_ONCE = 1 << 14  # scattered points
 
 
@@ -86,12 +87,23 @@ class Field:
         return Field(forms, self.k, self.forms.transfer(forms, self.k).to_scipy() @ self.coefficients)
 
     def __call__(self, points: Any) -> Array:
-        """The values at points in space, of shape (..., dimension); NaN outside the domain."""
+        """The values at points in space, of shape (..., dimension); NaN outside the domain.
+
+        A field on one period of a torus repeats in the others.
+        """
+        values, periods = self._in_space(points), self.forms.mesh.periods
+        for angle in 2 * np.pi / periods * np.arange(1, periods):
+            if (outside := np.isnan(values[..., 0])).any():
+                found = self._in_space(turned(np.asarray(points, dtype=float)[outside], -angle))
+                values[outside] = turned(found, angle) if found.shape[-1] > 1 else found
+        return values if values.shape[-1] > 1 else values[..., 0]
+
+    def _in_space(self, points: Any) -> Array:
         patches, parameters = locate([unfolded(mapping) for mapping in self.forms.mesh.maps], points)
         values = np.full((*patches.shape, components(self.forms.mesh, self.k)), np.nan)
         for patch in np.unique(patches[patches >= 0]).tolist():
             values[patches == patch] = self._located(patch, parameters[patches == patch])
-        return values if values.shape[-1] > 1 else values[..., 0]
+        return values
 
     def at_parameters(self, parameters: Any, patch: int | None = None) -> Array:
         """The values at a patch's parameters, of shape (..., directions). At a pole, the limit along that angle."""
@@ -150,9 +162,10 @@ class Field:
                 start, stop = grid[n].covering(own.grids[level - 1][n], parent, parent + 1)
                 cells[n] = cells[n].clip(start, stop - 1)
                 local[n] = (local[n] + (found.cells[n] - cells[n])[:, None]).clip(0, 1)
-            for side in own.poles if self.k else ():
-                at_pole = (cells[1] == side * (grid[1].cells - 1))[:, None] & (abs(local[1] - side) < NEAR_POLE)
-                local[1] = np.where(at_pole, abs(side - NEAR_POLE), local[1])
+            for (n, end), _ in own.singular if self.k else ():
+                near = max(NEAR_POLE, min(_NEAR_SIDE * grid[n].cells, 0.01)) if own.collapsed else NEAR_POLE
+                at_pole = (cells[n] == end * (grid[n].cells - 1))[:, None] & (abs(local[n] - end) < near)
+                local[n] = np.where(at_pole, abs(end - near), local[n])
             deeper = contains(own.split[level], encode(cells, cell_shape(grid)))
             here = (~deeper).nonzero()[0]
             for some in (here[start : start + _AT_ONCE] for start in range(0, len(here), _AT_ONCE)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 
 from scipy import sparse
@@ -31,8 +32,14 @@ def _over(mesh: Mesh, points: Points, data: Sampler | None, cover: Cover | None 
 
 
 def weighted_mass(forms: Complex, k: int, weight: Coefficient | None, points: Points) -> sparse.csr_array:
-    if k and forms.kind != "polar" and any(patch.poles for patch in forms.mesh.patches):
+    if k and forms.kind != "polar" and any(patch.singular for patch in forms.mesh.patches):
         raise InputError(f"the {k}-forms of the {forms.kind} complex are not square-integrable at a pole")
+    if k > 1 and forms.mesh.collapsed and forms.bounded.pairs is None:
+        warnings.warn(
+            "the mesh is too coarse across a collapsed side for forms that are bounded there, so results depend on "
+            "the Gauss rule; use more cells or a higher degree",
+            stacklevel=1,
+        )
     over = _over(forms.mesh, points, weight.data if weight else None)
     return matrix(forms, k, over, weight.times if weight else lambda _, form: form)
 

@@ -83,6 +83,8 @@ def _reversed_patches(mesh: Mesh) -> set[int] | None:
 
 def frame_at(mesh: Mesh, patch: int, samples: Samples) -> Frame:
     """A patch's frame. All patches of an orientable surface get the same side of it."""
+    if mesh.misfit:
+        raise InputError(mesh.misfit)
     return (_Reversed if patch in (_reversed_patches(mesh) or ()) else Frame)(unfolded(mesh.maps[patch]), samples)
 
 

@@ -66,7 +66,7 @@ def _extraction(forms: Complex, k: int, blocks: Iterable[int]) -> Extraction:
     terms = [on.matrix.terms for on, _ in own]
     content = np.concatenate([part.values.floats() for part in terms]), np.concatenate([part.columns for part in terms])
     ends = np.concatenate([[0], *(np.diff(on.matrix.row_starts) for on, _ in own)]).cumsum()
-    matrix = sparse.csr_array((*content, ends), shape=(firsts[-1], forms.hierarchy.dim(k)))
+    matrix = sparse.csr_array((*content, ends), shape=(firsts[-1], forms.dim(k)))
     return Extraction(_narrow(matrix[np.concatenate(order)]), every, rows, starts)
 
 
@@ -176,7 +176,7 @@ def _stack_rows(
 
 def matrix(forms: Complex, k: int, over: Iterable[Batch], weigh: Weigh) -> sparse.csr_array:
     """The integrals of each k-form against each, weighed. It takes about twice the memory of the result."""
-    left, right = ([sparse.csr_array((0, forms.hierarchy.dim(k)))] for _ in range(2))
+    left, right = ([sparse.csr_array((0, forms.dim(k)))] for _ in range(2))
     for stack, of_stack in groupby(over, key=lambda batch: batch.part.stack):
         extraction = extractions(forms, k)[stack]
         for numbers, rows in _stack_rows(forms, k, extraction, of_stack, weigh):

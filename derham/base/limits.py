@@ -3,6 +3,7 @@
 FUNCTIONS = 50_000_000  # estimated count of all 0-, 1- and 2-forms; callers may raise it
 DEGREE = 20
 PATCHES = 10_000
+PERIODS = 1_000  # of a solid round the z axis
 STEPS = 50  # of refinement
 CELLS_PER_DIRECTION = 1 << 54  # on the finest level; knot numbers must fit in 64 bits
 NUMBER_LENGTH = 400  # digits of a written number, and the size of its exponent

@@ -27,7 +27,8 @@ from derham.cli._common import (
 from derham.geometry import fold_warnings, folds
 from derham.io import TOLERANCE, check_matrices
 from derham.mesh import Mesh
-from derham.report import describe, describe_pair, plain_table, printable
+from derham.report import describe, describe_collapsed, describe_pair, plain_table, printable
+from derham.schema import collapsed_entries
 from derham.topology import METHODS, Cohomology, Verdict, Witness
 
 _LISTED = 5  # entries of a long list in the terminal
@@ -99,6 +100,7 @@ def _check_one(arguments: Namespace, source: str) -> int:
     if verdict.method != method:
         warn(f"{source}: shapes cannot decide this mesh, so ranks did")
     record = {"mesh": source, **(verdict.to_dict() if arguments.json else {}), "folds": _folds(mesh)}
+    record["collapsed"] = collapsed_entries(mesh)
     rows, details = [*_rows(verdict), ["expected", *verdict.expected_betti]], _details(mesh, verdict)
     if arguments.admissibility:
         record["admissibility"] = levels = asdict(topology.admissibility(mesh))
@@ -109,6 +111,7 @@ def _check_one(arguments: Namespace, source: str) -> int:
         details += _first_few(found, partial(_witness_line, mesh))
     lines = [
         f"{printable(source)}: {describe(mesh)}",
+        describe_collapsed(mesh),
         plain_table(rows),
         str(verdict),
         topology.why_exact(mesh, verdict),
@@ -135,7 +138,7 @@ def run_check(arguments: Namespace) -> int:
     if arguments.matrices:
         for name in ("strict", "method", "witnesses", "admissibility", *OF_MESHES):
             if getattr(arguments, name):
-                raise InputError(f"--{name} needs a mesh, so it does not go with --matrices")
+                raise InputError(f"--{name.replace('_', '-')} needs a mesh, so it does not go with --matrices")
         return _check_matrices(arguments)
     needs(arguments, "matrices", "numerical", "tolerance")
     status = FINE

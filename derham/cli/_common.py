@@ -20,7 +20,7 @@ MESH_HELP = (
     "a mesh file (.json, .toml, G+Smo .xml, GeoPDEs .mat or geo_*.txt, GoTools .g2, Psydac .h5, G-EQDSK, VMEC) "
     "or an example's name"
 )
-OF_MESHES = ("topology", "boundary", "degree", "subdivide", "elements")  # the options that change what is read
+OF_MESHES = ("topology", "boundary", "degree", "subdivide", "elements", "one_period", "max_gap")  # of `load`
 _warned: list[str] = []  # since the last result
 
 
@@ -57,6 +57,9 @@ def command(commands: Any, name: str, run: Callable[[Namespace], int], reads_mes
         group.add_argument("--degree", type=_by_direction, metavar="P", help="use this degree, on the same domain")
         group.add_argument("--subdivide", type=_by_direction, metavar="N", help="cut each knot span into N")
         group.add_argument("--elements", type=_by_direction, metavar="N,N", help="the cells of a file without knots")
+        group.add_argument("--one-period", action="store_true", help="read one field period of a VMEC file")
+        gaps = "let solves accept listed interfaces whose sides are up to T of their size apart"
+        group.add_argument("--max-gap", type=float, default=0.0, metavar="T", help=gaps)
         larger = f"refuse larger input (default: {limits.FUNCTIONS})"
         group.add_argument("--max-functions", type=whole(1), default=limits.FUNCTIONS, metavar="N", help=larger)
     return parser

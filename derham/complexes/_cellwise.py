@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from derham.algebra import Array, Entries, RationalMatrix, assemble, take_rows
+from derham.complexes._bounded import Bounded
 from derham.complexes._functions import Component
-from derham.complexes._hierarchy import Hierarchy
 from derham.complexes._level import Level
 from derham.domain import Block, Index
 
@@ -25,13 +25,14 @@ class LevelExtraction(NamedTuple):
         return self.keys.searchsorted(self.level.on_cells(component, cells))
 
 
-def extract(hierarchy: Hierarchy, blocks: Sequence[Block], k: int, truncated: bool) -> list[LevelExtraction]:
+def extract(forms: Bounded, blocks: Sequence[Block], k: int) -> list[LevelExtraction]:
+    hierarchy = forms.hierarchy
     keys = [Level.tensor(block.cells.grid).functions(k, block.cells, touching=True) for block in blocks]
     starts = np.cumsum([0, *map(len, keys)]).tolist()
     terms: list[list[Entries]] = [[] for _ in hierarchy.levels]
     for (level, patch, _), wanted, start in zip(blocks, keys, starts, strict=False):
         terms[level].append(hierarchy.levels[level].extraction(k, patch, wanted).shifted(start))
-    stacked = assemble((starts[-1], hierarchy.dim(k)), *hierarchy.pull(k, terms, truncated))
+    stacked = forms.acting(assemble((starts[-1], hierarchy.dim(k)), *hierarchy.pull(k, terms, forms.truncated)), k)
     return [
         LevelExtraction(hierarchy.levels[level].patches[patch], wanted, take_rows(stacked, np.arange(*ends)))
         for (level, patch, _), wanted, ends in zip(blocks, keys, pairwise(starts), strict=True)

@@ -62,5 +62,5 @@ def complex_of(level: Glued, like: Mesh) -> Complex:
     pairs = zip(like.patches, level.patches, strict=True)
     patches = tuple(replace(patch, grids=(own.grid,), split=(EMPTY,)) for patch, own in pairs)
     forms = Complex(mesh := Mesh(_layout=replace(like.parts, patches=patches, space="standard")))
-    vars(mesh)["maps"], vars(forms)["hierarchy"] = like.maps, Hierarchy((level,), mesh.splits)
+    vars(mesh)["maps"], vars(forms)["hierarchy"] = like.maps, Hierarchy.whole(level)
     return forms

@@ -2,7 +2,8 @@
 
 The keys of each patch follow those of the one before. A function on an interface has a piece in each patch that it
 touches. It is known by its piece on the leading face, and the others are that one up to sign. So a row of a matrix
-is the leading piece's row in its own patch, with each column carried to its leader.
+is the leading piece's row in its own patch, with each column carried to its leader. On a collapsed side, all splines
+along a direction with no length are pieces of one function. Where two axes meet, each polar form has two pieces.
 
 Patches with the same knots and ends share one `Level`, which answers for all of them at once.
 """
@@ -15,19 +16,31 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from derham.algebra import EMPTY, Array, Entries, Rationals, contains, integer_type, ranges, run_starts
+from derham.algebra import EMPTY, Array, Entries, Rationals, contains, integer_type, locate, ranges, run_starts
 from derham.complexes._functions import span
 from derham.complexes._level import Level
-from derham.domain import Cells, Faces, Lines, Region, cell_shape
+from derham.domain import AxisEnd, Cells, Faces, Lines, Region, cell_shape
+
+
+class _Shared(NamedTuple):
+    """Those of some pieces that are not a function by themselves."""
+
+    position: Array
+    leader: Array  # the key of the function
+    odd: Array  # whether the piece has the other sign
+    gone: Array  # whether it is zero instead
+    size: Array  # how many pieces the function has
 
 
 @dataclass(frozen=True, eq=False)
 class Glued:
     patches: tuple[Level, ...]
-    faces: Faces | None = None  # None if there is no interface
+    faces: Faces | None = None  # None if no side is glued or collapsed
+    joints: tuple[tuple[AxisEnd, AxisEnd], ...] = ()
 
     @cached_property
     def origins(self) -> list[list[int]]:
@@ -92,47 +105,73 @@ class Glued:
         lattice = lattice[position]
         numbers = 2 * np.array([coordinate[position] for coordinate in index]) + kinds[:, lattice]
         face = faces.face(lattice // len(self.patches[0].kinds[k]), numbers, self._lines)
-        shared = faces.sizes[face] > 1
+        shared = faces.shared[face]
         return position[shared], face[shared], numbers[:, shared]
 
-    def _carried(self, faces: Faces, k: int, numbers: Array, face: Array, target: Array) -> tuple[Array, Array]:
-        """The keys of the pieces on the target faces, and whether they have the other sign."""
+    def _keys(self, k: int, patch: Array, numbers: Array) -> Array:
+        """Of the splines with these interlocking numbers."""
         starts, _, shapes, _ = self._lattices[k]
-        patch, moved, odd = faces.carry(numbers, face, target, self._lines)
-        bits, components = 1 << np.arange(len(moved)), self.patches[0].kinds[k]
-        component = np.zeros(2 ** len(moved), dtype=np.int64)
+        bits, components = 1 << np.arange(len(numbers)), self.patches[0].kinds[k]
+        component = np.zeros(2 ** len(numbers), dtype=np.int64)
         component[np.array(components) @ bits] = range(len(components))
-        lattice = patch * len(components) + component[bits @ (moved % 2)]
+        lattice = patch * len(components) + component[bits @ (numbers % 2)]
         keys = np.zeros(len(patch), dtype=starts.dtype)
-        for coordinate, sizes in zip(moved[::-1] // 2, shapes[::-1], strict=True):
+        for coordinate, sizes in zip(numbers[::-1] // 2, shapes[::-1], strict=True):
             keys = keys * sizes[lattice] + coordinate
-        return keys + starts[lattice], odd
+        return keys + starts[lattice]
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return self.faces.sizes(self._lines) if self.faces else EMPTY
+
+    def _at_joints(self, k: int, keys: Array) -> tuple[Array, Array]:
+        """The positions of the polar forms at a glued end of an axis, and the keys of their other pieces."""
+
+        def at(patch: int, side: int, end: int) -> list[int]:
+            if (part := self.patches[patch].polar.get((side, (k, 0)))) is None:
+                return []
+            first = self.origins[k][patch] + (part.stop - part.shape[0] if end else part.start)
+            return list(range(first, first + part.shape[0]))
+
+        twins = [pair for one, other in self.joints for pair in zip(at(*one), at(*other), strict=True)]
+        own, other = np.array(sorted(twins + [pair[::-1] for pair in twins]), dtype=keys.dtype).reshape(-1, 2).T
+        position = ((found := locate(own, keys)) >= 0).nonzero()[0]
+        return position, other[found[position]]
+
+    def _shared(self, faces: Faces, k: int, keys: Array) -> _Shared:
+        position, face, numbers = self._on_faces(faces, k, keys)
+        patch, moved, odd = faces.carry(numbers, face, faces.leader[face], self._lines)
+        found = _Shared(position, self._keys(k, patch, moved), odd, faces.vanishes(numbers, face), self._sizes[face])
+        if not self.joints:
+            return found
+        position, other = self._at_joints(k, keys)
+        no = np.zeros(len(position), dtype=bool)
+        polar = position, np.minimum(keys[position], other), no, no, np.full(len(position), 2)
+        return _Shared(*map(np.append, found, polar))
 
     def glue(self, k: int, terms: Entries) -> Entries:
         """Terms on pieces of k-forms as terms on the glued functions."""
         if not self.faces:
             return terms
-        position, face, numbers = self._on_faces(self.faces, k, terms.columns)
+        position, leader, odd, gone, _ = self._shared(self.faces, k, terms.columns)
         columns, codes, table = terms.columns.copy(), terms.values.codes, terms.values.table
-        columns[position], odd = self._carried(self.faces, k, numbers, face, self.faces.leader[face])
+        columns[position] = leader
         if odd.any():
             codes, table = codes.copy(), np.concatenate([table, -table])
             codes[position[odd]] += len(terms.values.table)
         terms = Entries(terms.rows, columns, Rationals(codes, table))
-        if len(clamped := position[self.faces.clamped[face]]):
-            terms = terms.where(np.delete(np.arange(len(columns)), clamped))
-        return terms
+        return terms.where(np.delete(np.arange(len(columns)), position[gone])) if gone.any() else terms
 
     def pieces(self, k: int, keys: Array) -> tuple[Array, Array]:
         """The sorted keys of all pieces of some k-forms, preceded by the position of each one's function."""
         if not self.faces:
             return np.arange(len(keys)), keys
         position, face, numbers = self._on_faces(self.faces, k, keys)
-        owner, target = self.faces.copies(face)
-        owner, target = owner[target != face[owner]], target[target != face[owner]]
-        keys = np.concatenate([keys, self._carried(self.faces, k, numbers[:, owner], face[owner], target)[0]])
+        owner, patch, moved = self.faces.pieces(numbers, face, self._lines)
+        alone, (polar, other) = np.delete(np.arange(len(keys)), position), self._at_joints(k, keys)
+        keys = np.concatenate([keys[alone], self._keys(k, patch, moved), other])
         order = keys.argsort(kind="stable")
-        return np.concatenate([np.arange(len(keys) - len(owner)), position[owner]])[order], keys[order]
+        return np.concatenate([alone, position[owner], polar])[order], keys[order]
 
     def functions(self, k: int, cells: Cells | None = None, *, touching: bool = False) -> Array:
         """The k-forms with their support inside the cells, or else `touching` them. Without cells, all."""
@@ -154,13 +193,11 @@ class Glued:
         keys = found[0] if len(self.patches) == 1 else np.sort(np.concatenate(found), kind="stable")
         if not self.faces:
             return keys
-        position, face, numbers = self._on_faces(self.faces, k, keys)
-        leaders = self._carried(self.faces, k, numbers, face, self.faces.leader[face])[0]
-        order = leaders.argsort()
+        position, leaders, _, gone, sizes = self._shared(self.faces, k, keys)
+        order = (kept := (~gone).nonzero()[0])[leaders[kept].argsort()]
         first = run_starts(leaders[order])
-        face, leaders = face[order[first]], leaders[order[first]]
-        whole = touching | (np.diff(first, append=len(order)) == self.faces.sizes[face])
-        shared, keys = leaders[whole & ~self.faces.clamped[face]], np.delete(keys, position)
+        whole = touching | (np.diff(first, append=len(order)) == sizes[order[first]])
+        shared, keys = leaders[order[first[whole]]], np.delete(keys, position)
         return np.insert(keys, keys.searchsorted(shared), shared)
 
     def support(self, k: int, keys: Array) -> Cells:

@@ -37,23 +37,29 @@ from derham.complexes._glued import Glued
 from derham.complexes._level import Level
 from derham.complexes._pole import POLAR_COUNTS, Pole, barycentric
 from derham.domain import Cells, End, Layout, Region, ends_of
-from derham.geometry import first_ring
+from derham.geometry import first_rings
 
 Terms = Sequence[Iterable[Entries]]  # by level, in any number of pieces; columns are keys of that level
 
 
 def levels_of(mesh: Layout, pole: End = End.POLE, splits: Sequence[Cells] | None = None) -> tuple[Glued, ...]:
-    """The complex of each level of the mesh, or of those that some cells are on, with `pole` at the poles."""
-    faces, patches, level = mesh.faces if mesh.interfaces else None, [], cache(Level)
+    """The complex of each level of the mesh, or of those that some cells are on, with `pole` at the poles.
+
+    Collapsed sides follow the poles where those are free or clamped.
+    """
+    if not POLAR_COUNTS[pole][0] and mesh.collapsed:
+        mesh = mesh.without_collapse(clamped=pole is End.CLAMPED)
+    patches, level, rings = [], cache(Level), first_rings(mesh) if pole is End.POLE else {}
     for n, patch in enumerate(mesh.patches):
-        base, ends = patch.grids[0], ends_of(patch.topology, patch.essential, pole)
+        ends = ends_of(patch.topology, patch.essential, pole)
         poles = tuple(
-            Pole(side, pole, base[0], barycentric(first_ring(patch.shape, base, side)) if pole is End.POLE else EMPTY)
+            Pole(side, pole, patch.grids[0][0], barycentric(rings[n, side]) if rings else EMPTY)
             for side in patch.poles
             if POLAR_COUNTS[pole][0]
         )
         patches.append([level(cells[n].grid, ends, poles) for cells in splits or mesh.splits])
-    return tuple(Glued(of_level, faces) for of_level in zip(*patches, strict=True))
+    joints = tuple(joint[:2] for joint in mesh.joints)
+    return tuple(Glued(of_level, mesh.faces, joints) for of_level in zip(*patches, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +121,11 @@ class Hierarchy:
         natural = levels_of(mesh.natural, pole, splits) if mesh.space == "simplified" else ()
         return Hierarchy(levels_of(mesh, pole, splits), splits, natural)
 
+    @staticmethod
+    def whole(level: Glued) -> Hierarchy:
+        """Of one level alone."""
+        return Hierarchy((level,), (tuple(Region(own.grid, EMPTY) for own in level.patches),))
+
     def __getitem__(self, k: int) -> Selection:
         if k not in self._selections:
             among = descendants(self.simplified, self.splits, k) if self.simplified else ()
@@ -138,13 +149,18 @@ class Hierarchy:
         for start in range(0, len(keys), BLOCK):
             yield self.levels[level].d(k, keys[start : start + BLOCK]).shifted(start)
 
-    def thb_d(self, k: int) -> RationalMatrix:
-        def rows(level: int) -> Iterator[Entries]:
-            for terms in self._incidence(k, level, self[k + 1].active[level]):
-                yield terms.shifted(self[k + 1].offsets[level])
+    def thb_d(self, k: int, rows: Array | None = None) -> RationalMatrix:
+        """All of it, or the rows with some sorted numbers."""
+        keys, offsets = self[k + 1].active, self[k + 1].offsets
+        if rows is not None:
+            cuts = rows.searchsorted(offsets).tolist()
+            keys, offsets = [keys[n][rows[slice(*cut)] - offsets[n]] for n, cut in enumerate(pairwise(cuts))], cuts
 
-        terms = list(map(rows, range(len(self.levels))))
-        return assemble((self.dims[k + 1], self.dims[k]), *self.pull(k, terms, True))
+        def of_level(level: int) -> Iterator[Entries]:
+            return (terms.shifted(offsets[level]) for terms in self._incidence(k, level, keys[level]))
+
+        terms = list(map(of_level, range(len(self.levels))))
+        return assemble((offsets[-1], self.dims[k]), *self.pull(k, terms, True))
 
     def hb_derivatives(self, k: int) -> RationalMatrix:
         """The transpose of d in the HB basis: each row is the derivative of a k-form."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from derham.algebra import EMPTY, Array, Entries, RationalMatrix, Rationals, assemble
+from derham.complexes._complex import Complex
 from derham.complexes._hierarchy import Hierarchy
 from derham.complexes._level import Level
 from derham.domain import End, Layout, Shape, encode
@@ -20,7 +21,7 @@ def skeleton(mesh: Layout) -> Layout:
     for patch in mesh.patches:
         grid = tuple(Knots(1, knots.periodic, UNIT, (2 - knots.periodic,) * 2) for knots in patch.grids[0])
         patches.append(replace(patch, shape=Shape(), grids=(grid,), split=(EMPTY,)))
-    return replace(mesh.parts, patches=tuple(patches), space="standard", extras=())
+    return replace(mesh.parts, patches=tuple(patches), space="standard", extras=(), misfit="")
 
 
 def cell_complex(mesh: Layout) -> Hierarchy:
@@ -48,9 +49,9 @@ def _integrals(level: Level, cells: Level, k: int, keys: Array) -> Entries:
     return Entries.join(parts)
 
 
-def integrals(hierarchy: Hierarchy, cells: Hierarchy, k: int) -> RationalMatrix:
-    """The integrals of the HB k-forms (rows) over the k-cells of the `cell_complex` (columns)."""
-    [whole], parts = cells.levels, []
+def integrals(forms: Complex, cells: Hierarchy, k: int) -> RationalMatrix:
+    """The integrals of the k-forms of an HB complex (rows) over the k-cells of the `cell_complex` (columns)."""
+    hierarchy, [whole], parts = forms.hierarchy, cells.levels, []
     for n, glued in enumerate(hierarchy.levels):
         for patch, first, own in whole.by_patch(k, cells[k].active[0]):
             level, wanted = glued.patches[patch], whole.patches[patch].representatives(k, own)
@@ -62,5 +63,5 @@ def integrals(hierarchy: Hierarchy, cells: Hierarchy, k: int) -> RationalMatrix:
             coefficients = glued.extraction(k, patch, splines)
             coefficients = coefficients._replace(columns=hierarchy.number(k, n, coefficients.columns))
             functions = assemble((len(splines), hierarchy.dims[k]), coefficients.where(coefficients.columns >= 0))
-            parts.append(terms.times(functions).transposed())
-    return assemble((hierarchy.dims[k], cells.dims[k]), *parts)
+            parts.append(terms.times(functions))
+    return forms.bounded.acting(assemble((cells.dims[k], hierarchy.dims[k]), *parts), k).T

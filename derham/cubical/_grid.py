@@ -168,10 +168,10 @@ class Cubes:
 
     @cached_property
     def _ends(self) -> Array:
-        """Whether each (end, direction, patch) is glued or essential."""
+        """Whether each (end, direction, patch) is glued, collapsed or essential."""
         special = np.zeros((2, *self.counts.shape), dtype=bool)
         for number, patch in enumerate(self.mesh.patches):
-            for n, end in patch.essential:
+            for n, end in (*patch.essential, *(side for side, _ in patch.collapsed)):
                 special[end, n, number] = True
         for number, (n, end) in (side for way in self.mesh.interfaces for side in (way.first, way.second)):
             special[end, n, number] = True
@@ -188,32 +188,30 @@ class Cubes:
         plain = ~on_side & ~pole
         inner = (runs[0] + head)[plain], (runs[1] - tail)[plain]
         special = runs[0][pole & ~on_side]
-        if self.mesh.interfaces:
-            whole, faces = on_side & ~pole, self.mesh.faces
-            pieces = np.concatenate(
-                [ranges(runs[0][whole], runs[1][whole]), runs[0][plain & head], runs[1][plain & tail] - 1]
-            )
-            leaders = np.sort(self.leaders(*self.index(pieces))[0])
+        if faces := self.mesh.faces:
+            sides = ranges(runs[0], np.where(on_side, np.where(pole, runs[0] + 1, runs[1]), runs[0]))
+            patch, index = self.index(np.concatenate([sides, runs[0][plain & head], runs[1][plain & tail] - 1]))
+            keep = ~faces.vanishes(index, faces.face(patch, index, self.lines))
+            leaders = np.sort(self.leaders(patch[keep], index[:, keep])[0])
             first = run_starts(leaders)
             face = faces.face(*self.index(leaders[first]), self.lines)
-            keep = (np.diff(first, append=len(leaders)) == faces.sizes[face]) & ~faces.clamped[face]
-            special = np.sort(np.concatenate([special, leaders[first[keep]]]))
+            whole = np.diff(first, append=len(leaders)) == faces.sizes(self.lines)[face]
+            special = np.sort(np.concatenate([special, leaders[first[whole]]]))
         return merge_ranges(*inner), special
 
     def leaders(self, patch: Array, index: Array) -> tuple[Array, Array]:
-        """The key that each cube is known by, and its sign there: 0 for an edge round a pole, which is a point."""
-        sign = np.ones(len(patch), dtype=np.int64)
-        if self.has_pole.any():
-            pole, index = self.at_pole(patch, index[1]), index.copy()
-            sign[pole & (index[0] % 2 == 1)], index[0, pole] = 0, 0
-        keys = self.key(patch, index)
-        if self.mesh.interfaces:
-            faces = self.mesh.faces
+        """The key that each cube is known by, and its sign there: 0 for an edge with no length, as round a pole."""
+        sign, patch, index = np.ones(len(patch), dtype=np.int64), patch.copy(), index.copy()
+        if faces := self.mesh.faces:
             face = faces.face(patch, index, self.lines)
             other = (faces.leader[face] != face).nonzero()[0]
-            *place, odd = faces.carry(index[:, other], face[other], faces.leader[face[other]], self.lines)
-            keys[other], sign[other] = self.key(*place), sign[other] * (1 - 2 * odd)
-        return keys, sign
+            own, face = index[:, other], face[other]
+            patch[other], index[:, other], odd = faces.carry(own, face, faces.leader[face], self.lines)
+            sign[other] = (1 - 2 * odd) * ~faces.vanishes(own, face)
+        if self.has_pole.any():
+            pole = self.at_pole(patch, index[1])
+            sign[pole & (index[0] % 2 == 1)], index[0, pole] = 0, 0
+        return self.key(patch, index), sign
 
     def dims(self, runs: Runs) -> Array:
         """How many forms of each degree a set stands for."""

@@ -136,8 +136,7 @@ class Step:
         """
         patch, index = self.fine.index(keys)
         owner = np.arange(len(keys))
-        if self.fine.mesh.interfaces:
-            faces = self.fine.mesh.faces
+        if faces := self.fine.mesh.faces:
             face = faces.face(patch, index, self.fine.lines)
             owner, target = faces.copies(face)
             patch, index, _ = faces.carry(index[:, owner], face[owner], target, self.fine.lines)
@@ -146,4 +145,9 @@ class Step:
             boxes[:, n] = [self._rule(self.fine, n, partial(_image_end, end), keys, number) for end in (0, 1)]
         pole = self.fine.at_pole(patch, index[1])
         boxes[0, 0, pole], boxes[1, 0, pole] = 0, np.array([grid[0].cells for grid in self.coarse.grids])[patch[pole]]
+        for number, own in enumerate(self.fine.mesh.patches):
+            for (n, end), along in own.collapsed:
+                on_side = (patch == number) & (index[n] == end * self.fine.lines.last[n, number])
+                for m in along:
+                    boxes[0, m, on_side], boxes[1, m, on_side] = 0, self.coarse.grids[number][m].cells
         return owner, patch, boxes.reshape(2 * len(index), -1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from derham.algebra import EMPTY, Array, contains, distinct
 from derham.base import InputError
-from derham.domain._gluing import Faces, Interface, PatchSide
+from derham.domain._gluing import AxisEnd, Collapse, Faces, Interface, PatchSide
 from derham.domain._lattice import Grid, Region, cell_shape
 from derham.domain._shape import Shape
 from derham.domain._sizes import check_depth, check_size, estimated_functions, within_limits
@@ -28,6 +28,7 @@ class Patch:
     shape: Shape
     grids: tuple[Grid, ...]
     split: tuple[Array, ...]  # the cells split on each level; empty on the last
+    collapsed: tuple[Collapse, ...] = ()
 
     @property
     def ends(self) -> Ends:
@@ -36,6 +37,11 @@ class Patch:
     @property
     def poles(self) -> tuple[int, ...]:
         return TOPOLOGIES[self.topology].poles
+
+    @property
+    def singular(self) -> tuple[Collapse, ...]:
+        """The sides with no length in some direction: the poles and the collapsed ones."""
+        return (*(Collapse((1, end), (0,)) for end in self.poles), *self.collapsed)
 
     def refined(self, level: int) -> Region:
         return Region(self.grids[level], self.split[level])
@@ -52,7 +58,7 @@ class Patch:
     @property
     def identity(self) -> tuple[object, ...]:
         split = tuple(tuple(keys.tolist()) if keys.dtype == object else keys.tobytes() for keys in self.split)
-        return self.topology, self.essential, self.shape, self.grids, split
+        return self.topology, self.essential, self.shape, self.collapsed, self.grids, split
 
 
 class Block(NamedTuple):
@@ -73,6 +79,7 @@ class Layout:
     space: str  # "standard" or "simplified"
     extras: tuple[tuple[str, str], ...]  # named texts of another tool, kept for it
     limit: int  # on the number of functions
+    misfit: str = ""  # why solves refuse its geometry, if they do
 
     @property
     def directions(self) -> int:
@@ -88,12 +95,43 @@ class Layout:
 
     @cached_property
     def _inner_sides(self) -> set[PatchSide]:
-        return {side for interface in self.interfaces for side in (interface.first, interface.second)}
+        collapsed = {(n, side) for n, patch in enumerate(self.patches) for side, _ in patch.collapsed}
+        return collapsed | {side for interface in self.interfaces for side in (interface.first, interface.second)}
 
     @property
-    def faces(self) -> Faces:
+    def periods(self) -> int:
+        """How many copies of the domain make one turn round the z axis."""
+        return self.patches[0].shape.periods
+
+    @property
+    def collapsed(self) -> bool:
+        return any(patch.collapsed for patch in self.patches)
+
+    @cached_property
+    def faces(self) -> Faces | None:
+        """None if no side is glued or collapsed."""
+        if not self._inner_sides:
+            return None
         essential = tuple((n, side) for n, patch in enumerate(self.patches) for side in patch.essential)
-        return _faces(len(self.patches), self.directions, self.interfaces, essential)
+        return _faces(self.directions, tuple(patch.collapsed for patch in self.patches), self.interfaces, essential)
+
+    @cached_property
+    def joints(self) -> tuple[tuple[AxisEnd, AxisEnd, bool], ...]:
+        """The ends of axes that are glued, and whether the angle turns back there."""
+        return tuple(
+            ((first, side, end), (second, side ^ flipped[1], other_end), flipped[0])
+            for (first, (normal, end)), (second, (_, other_end)), _, flipped in self.interfaces
+            for side in self.patches[first].poles
+            if normal == 2
+        )
+
+    def without_collapse(self, clamped: bool = False) -> Layout:
+        """The same with the collapsed sides as boundary: natural, or else `clamped`."""
+        patches = tuple(
+            replace(patch, collapsed=(), essential=patch.essential | {side for side, _ in patch.collapsed if clamped})
+            for patch in self.patches
+        )
+        return replace(self.parts, patches=patches)
 
     @cached_property
     def splits(self) -> tuple[Cells, ...]:

@@ -20,6 +20,7 @@ class Shape:
     sizes: tuple[tuple[str, float], ...] = ()  # of a standard shape, by name
     outline: Points | None = None  # of a disk
     centre: tuple[float, ...] | None = None  # the pole inside the outline
+    periods: int = 1  # how many copies, turned round the z axis, close direction 2
 
     @property
     def standard(self) -> bool:

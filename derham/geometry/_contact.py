@@ -10,7 +10,7 @@ from itertools import permutations, product
 import numpy as np
 
 from derham.algebra import Array
-from derham.domain import Interface, Patch, PatchSide, Shape, Side, describe_side, free_sides
+from derham.domain import End, Interface, Patch, PatchSide, Shape, Side, describe_side, free_sides
 from derham.geometry._frame import dot
 from derham.geometry._map import Map
 from derham.geometry._shapes import map_of
@@ -25,13 +25,18 @@ _SAMPLES, _STEP = 9, 0.01  # points along a side, and a small step of a paramete
 def orientations(patches: Sequence[Patch], first: PatchSide, second: PatchSide) -> list[Interface]:
     """Every way to glue two sides, beginning with the one that keeps the order and sense of the directions."""
     (a, (normal, end)), (b, (other, other_end)) = first, second
-    periodic = [[knots.periodic for knots in patches[n].grids[0]] for n in (a, b)]
+
+    def ends(patch: int, direction: int, flipped: bool = False) -> list[bool]:
+        """Which ends of a direction are poles. A periodic one has none."""
+        return [at is End.POLE for at in patches[patch].ends[direction][:: 1 - 2 * flipped]]
+
     return [
         Interface(first, second, along, flipped)
-        for along in permutations(range(len(periodic[0])))
-        if along[normal] == other and periodic[0] == [periodic[1][n] for n in along]
+        for along in permutations(range(len(patches[a].grids[0])))
+        if along[normal] == other
         for flipped in product((False, True), repeat=len(along))
         if flipped[normal] == (end == other_end)
+        and all(ends(a, n) == ends(b, m, flipped[n]) for n, m in enumerate(along) if n != normal)
     ]
 
 
@@ -114,15 +119,16 @@ class Outlines:
             for side, other in permutations((way.first, way.second))
         )
 
-    def mismatch(self, way: Interface) -> str:
-        widest = self._misses(way).max() * self._size(way)
-        return f"there is a gap or a T-junction, with their points up to {widest:.3g} apart"
+    def gap(self, way: Interface) -> tuple[float, float]:
+        """How far apart the glued points are at most: relative to the larger side, and in space."""
+        return (widest := float(self._misses(way).max())), widest * self._size(way)
 
     def _close_pairs(self, glued: Collection[PatchSide], reach: float) -> list[tuple[PatchSide, PatchSide]]:
         """The pairs of free sides whose centres are within `reach` times the size of one of them."""
         from scipy.spatial import KDTree
 
-        sides = [side for side in self.points if side not in glued]
+        collapsed = {(n, side) for n in self.maps for side, _ in self.patches[n].collapsed}
+        sides = [side for side in self.points if side not in glued and side not in collapsed]
         if not sides:
             return []
         centres = np.array([self.points[side].reshape(-1, 3).mean(axis=0) for side in sides])
@@ -154,6 +160,12 @@ class Outlines:
         """Across the side, and about as long as the patch is thick."""
         return _in_space(self.maps[side[0]], parameters, side[1][0]) * (2 * side[1][1] - 1)
 
+    def _breadth(self, side: PatchSide) -> float:
+        """Its length in the direction in which it is shortest."""
+        points = self.points[side]
+        steps = (np.linalg.norm(np.diff(points, axis=n), axis=-1).sum(axis=n) for n in range(points.ndim - 1))
+        return float(min(lengths.max() for n, lengths in enumerate(steps) if n != side[1][0]))
+
     def _contact(self, side: PatchSide, other: PatchSide) -> str:
         """How the inner points of a side lie against another, in words. Nothing if they are clear of it."""
         size = min(self.sizes[side], self.sizes[other])
@@ -171,7 +183,10 @@ class Outlines:
         if (gap <= np.minimum(_SAME * size, thickness / 4)).any() and (facing.any() or side[0] != other[0]):
             alike = any(map(self.same_points, orientations(self.patches, side, other)[:1]))
             return "are parametrised differently" if alike else "overlap without matching, as at a T-junction"
-        close = facing & (gap <= _GAP * size)
+        close = facing & (gap <= _GAP * min(size, self._breadth(side), self._breadth(other)))
+        for n in set(range(len(inner))) - {other[1][0]}:  # straight across, and not along to an edge that they share
+            tangent = _in_space(self.maps[other[0]], found, n)
+            close &= abs(dot(points - probes, tangent)) <= 0.5 * gap * np.linalg.norm(tangent, axis=1)
         return f"have a gap of {gap[close].max():.2g} between them" if close.mean() > 0.25 else ""
 
     def touching(self, glued: Collection[PatchSide]) -> str:

@@ -10,12 +10,14 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.base import InputError
-from derham.domain import TOPOLOGIES, cell_shape, free_sides
+from derham.domain import TOPOLOGIES, cell_shape, side_name
+from derham.geometry._collapse import collapsed_sides
 from derham.geometry._folds import describe_folds, folds
 from derham.geometry._frame import Frame
 from derham.geometry._map import Map
 from derham.geometry._poles import check_smooth_pole
 from derham.geometry._samples import Samples
+from derham.geometry._sector import period_angle, turned
 from derham.geometry._shapes import NOT_IN_SPACE
 from derham.splines import find_cells
 
@@ -24,7 +26,10 @@ _UNFOLDED: WeakSet[Map] = WeakSet()
 
 def unfolded(mapping: Map) -> Map:
     """The map, once it is known to be fit to solve on."""
-    if mapping in _UNFOLDED or (mapping.standard and TOPOLOGIES[mapping.topology].plane == "square"):
+    if mapping in _UNFOLDED:
+        return mapping
+    _check_collapsed_sides(mapping)
+    if mapping.standard and TOPOLOGIES[mapping.topology].plane == "square":
         return mapping
     if mapping.topology in NOT_IN_SPACE:
         raise InputError(
@@ -36,20 +41,24 @@ def unfolded(mapping: Map) -> Map:
     if not mapping.standard:
         for side in TOPOLOGIES[mapping.topology].poles:
             check_smooth_pole(mapping, side)
-        _warn_of_collapsed_sides(mapping)
         _warn_of_rough_knots(mapping)
     _UNFOLDED.add(mapping)
     return mapping
 
 
-def _warn_of_collapsed_sides(mapping: Map) -> None:
-    for direction, side in free_sides(mapping.topology):
-        face = mapping.net.take(-side, axis=-2 - direction)
-        if min(np.ptp(face, axis=axis).max() for axis in range(face.ndim - 1)) <= 1e-14 * mapping.size:
-            what = "a single point" if mapping.directions == 2 else "a line or a point"
+def _check_collapsed_sides(mapping: Map) -> None:
+    """The mesh and the map must agree on them."""
+    shown, listed = dict(collapsed_sides(mapping)), dict(mapping.collapsed)
+    for side in sorted(shown.keys() | listed.keys()):
+        if set(listed.get(side, ())) - set(shown.get(side, ())):
+            raise InputError(
+                f"the side {side_name(side)} is listed as collapsed, but has a length in the geometry; "
+                "such a mesh can be checked, but not solved on"
+            )
+        if listed.get(side) != shown[side]:
             warnings.warn(
-                f"geometry: the side at {side} in direction {direction} is {what}, where forms are "
-                "singular and results unreliable; only a disk or a sphere has poles",
+                f"geometry: the side {side_name(side)} shrinks to a point or a line, but the mesh keeps it as a wall, "
+                "so forms are singular there and results unreliable",
                 stacklevel=1,
             )
 
@@ -62,6 +71,8 @@ def _jumps(mapping: Map, direction: int, order: int) -> Array:
     lines[direction] = (knots.position(cells)[:, None] + knots.width(cells)[:, None] * [1e-9, 1 - 1e-9]).ravel()
     values = mapping.on_lines(lines, tuple(order * (n == direction) for n in range(len(lines))))
     starts, ends = np.moveaxis(values, -2 - direction, 0).reshape(knots.cells, 2, -1).swapaxes(0, 1)
+    if mapping.periods > 1 and direction == 2:
+        ends[-1] = turned(ends[-1].reshape(-1, 3), -period_angle(mapping.net, mapping.periods)).ravel()
     return abs(starts - np.roll(ends, 1, axis=0)).max(axis=1) > 1e-4 * max(abs(values).max(), mapping.size)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.domain import TOPOLOGIES, Grid
 from derham.geometry._map import Map
+from derham.geometry._sector import all_periods, cut_open, period_angle, repeated, turned
 from derham.splines import Knots, find_cells, gauss, greville, local_splines, values
 
 
@@ -50,6 +51,17 @@ def fit(knots: Knots, data: Array) -> Array:
     return solved.reshape(-1, *data.shape[1:])
 
 
+def one_period(knots: Knots, net: Array, periods: int) -> tuple[Knots, Array]:
+    """Open knots and sections for the map whose periodic sections `net` turn by one period at the seam."""
+    own, angle = cut_open(knots), period_angle(net, periods)
+    cells, local = find_cells(knots, sites(own))
+    turns, splines = np.divmod(local_splines(knots, 0, cells, wrapped=False), len(net))
+    weights, data = values(knots, 0, cells, local[:, None])[:, 0], np.zeros((len(cells), *net.shape[1:]))
+    for weight, turn, spline in zip(weights.T, turns.T, splines.T, strict=True):
+        data += weight[:, None, None, None] * turned(net[spline], turn[:, None, None] * angle)
+    return own, fit(own, data)
+
+
 def _fit_all(grid: Sequence[Knots], data: Array) -> Array:
     for direction, knots in enumerate(grid):
         data = np.moveaxis(fit(knots, np.moveaxis(data, -2 - direction, 0)), 0, -2 - direction)
@@ -60,7 +72,12 @@ def net_on(mapping: Map, grid: Grid) -> Array:
     """The control points of a map on other knots: the same map if their splines hold it, and else one close by."""
     if mapping.weights is None and mapping.knots == grid:
         return mapping.net.copy()
-    net = _fit_all(grid, mapping.on_lines([sites(knots) for knots in grid]))
+    data = mapping.on_lines([sites(knots) for knots in grid])
+    if mapping.periods > 1 and grid[2].periodic:
+        whole = all_periods(data, period_angle(mapping.net, mapping.periods), mapping.periods)
+        net = _fit_all((*grid[:2], repeated(grid[2], mapping.periods)), whole)[: grid[2].count(0)]
+    else:
+        net = _fit_all(grid, data)
     for side in TOPOLOGIES[mapping.topology].poles:
         net[..., -side, :, :] = net[..., -side, :1, :]
     return net

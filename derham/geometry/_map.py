@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from derham.algebra import Array
-from derham.domain import Grid, Kinds
+from derham.domain import Collapse, Grid, Kinds
 from derham.geometry._samples import Samples, contract
 from derham.splines import UNIT, Knots
 
@@ -30,6 +30,8 @@ class Map:
     weights: Array | None  # in the shape of the net, less its last axis
     topology: str
     standard: bool  # whether it is the standard shape of that topology
+    collapsed: tuple[Collapse, ...] = ()  # as the mesh has them
+    periods: int = 1  # above 1, direction 2 has open knots, and its last section is the first one turned
 
     @property
     def directions(self) -> int:
@@ -50,7 +52,9 @@ class Map:
 
     @cached_property
     def _origin(self) -> Array:
-        return self.net.reshape(-1, self.dimension)[0]
+        """A corner, on a collapsed side if there is one: differences there are then exactly zero."""
+        [(direction, end), *_] = [side for side, _ in self.collapsed] or [(0, 0)]
+        return self.net.take(-end, axis=-2 - direction).reshape(-1, self.dimension)[0]
 
     @cached_property
     def _nets(self) -> dict[Kinds, Array]:

@@ -14,7 +14,7 @@ from flint import fmpq
 
 from derham.algebra import Array, objects
 from derham.base import InputError
-from derham.domain import Grid, Shape
+from derham.domain import Grid, Layout, Lines, Shape, describe_side
 from derham.geometry._fitting import fit, sites
 from derham.geometry._map import Map
 from derham.geometry._shapes import map_on, standard_ring
@@ -66,6 +66,42 @@ def first_ring(shape: Shape, grid: Grid, side: int) -> Array:
     pole, ring = _rings(shape, grid, side)
     plane = _widest(ring - pole)
     return exact(ring[:, plane]) - exact(pole[:, plane])
+
+
+def first_rings(layout: Layout) -> dict[tuple[int, int], Array]:
+    """By patch and radius. Axes that are glued end to end all take the ring of the first, so that their forms match."""
+    rings, mirrored = dict[tuple[int, int], Array](), dict[tuple[int, int], bool]()
+    ways = [way for one, other, turns in layout.joints for way in ((one, other, turns), (other, one, turns))]
+    for start in ((n, side) for n, patch in enumerate(layout.patches) for side in patch.poles):
+        if start in rings:
+            continue
+        patch, todo = layout.patches[start[0]], [start]
+        rings[start], mirrored[start] = first_ring(patch.shape, patch.grids[0], start[1]), False
+        for axis in todo:
+            for _, (number, side, end), turns in (way for way in ways if way[0][:2] == axis):
+                if (number, side) not in rings:
+                    last, count = Lines.of([layout.patches[number].grids[0]]).last[0, 0] // 2, len(rings[axis])
+                    rings[number, side] = rings[axis][(last - np.arange(count)) % count] if turns else rings[axis]
+                    mirrored[number, side] = mirrored[axis] != turns
+                    todo.append((number, side))
+                elif mirrored[number, side] != (mirrored[axis] != turns):
+                    raise InputError(
+                        f"the gluing of {describe_side((number, (2, end)))} closes an axis with the angle turned "
+                        "back, which polar splines cannot follow; correct 'along'"
+                    )
+    return rings
+
+
+def check_joints(layout: Layout) -> None:
+    for (n, side), taken in first_rings(layout).items() if layout.joints else ():
+        own = first_ring(layout.patches[n].shape, layout.patches[n].grids[0], side).astype(float)
+        basis = np.linalg.qr(taken.astype(float))[0]
+        if (miss := abs(own - basis @ (basis.T @ own)).max() / abs(own).max()) > _FLAT:
+            warnings.warn(
+                f"the first ring round the axis of patch {n} is off by {miss:.1g} of its radius from a linear image "
+                "of the one that it is glued to. The Betti numbers hold, but forms are not smooth across that axis",
+                stacklevel=1,
+            )
 
 
 def check_pole(shape: Shape, grid: Grid, side: int, place: str) -> None:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from derham.algebra import Array
 from derham.domain import TOPOLOGIES, Grid, Layout, Patch, Shape, spline_shape
-from derham.geometry._fitting import fit
+from derham.geometry._collapse import HARDLY_ANY, collapsed_sides, snapped
+from derham.geometry._fitting import fit, one_period, sites
 from derham.geometry._map import LINE, Map
 from derham.geometry._outline import outline_net
+from derham.geometry._sector import cut_open
 from derham.splines import UNIT, Knots, gauss, greville, local_splines, values
 
 _TURN = Knots(9, True, UNIT, (1, 1), 16)  # its circle is round to 1e-11, whatever the mesh
@@ -19,7 +22,7 @@ NOT_IN_SPACE = ("sphere x circle", "torus x circle")
 
 def is_placed(layout: Layout) -> bool:
     """Whether the maps show the domain: glued standard shapes lie on top of each other, and two solids fit no space."""
-    if layout.glued and all(patch.shape.standard for patch in layout.patches):
+    if (layout.glued or layout.collapsed) and all(patch.shape.standard for patch in layout.patches):
         return False
     return not any(patch.shape.standard and patch.topology in NOT_IN_SPACE for patch in layout.patches)
 
@@ -56,6 +59,8 @@ def standard_shape_note(patches: Sequence[Patch]) -> str:
     listed = ", ".join(f"{name.replace('_', ' ')} {sizes[name]:g}" for name in size_names(topology))
     unit = topology in ("square", "cube") and not standard[0].shape.sizes
     shape = f"the unit {topology}" if unit else f"the {topology} of {listed}"
+    if standard[0].shape.periods > 1:
+        shape = f"one of {standard[0].shape.periods} periods of {shape}"
     if len(patches) > 1:
         return f"{len(standard)} of the {len(patches)} patches are solved on the standard shape, such as {shape}"
     return f"solved on the standard shape: {shape}"
@@ -134,7 +139,11 @@ def _standard(shape: Shape, topology: str, grid: Grid) -> tuple[Grid, Array]:
     if plane == "square":
         section = section * [size["radius"] - size["inner_radius"], size["height"]]
     profile = np.add(section, [size["inner_radius" if plane == "square" else "major_radius"], 0])
-    return (*grid[:2], _TURN), np.moveaxis(_revolved(profile, _circle(_TURN)), 2, 0)
+    turn, circle = _TURN, _circle(_TURN)
+    if shape.periods > 1:
+        angles = 2 * np.pi / shape.periods * sites(turn := cut_open(_TURN))
+        circle = fit(turn, np.column_stack([np.cos(angles), np.sin(angles)]))
+    return (*grid[:2], turn), np.moveaxis(_revolved(profile, circle), 2, 0)
 
 
 def map_on(shape: Shape, topology: str, grid: Grid) -> Map:
@@ -143,12 +152,19 @@ def map_on(shape: Shape, topology: str, grid: Grid) -> Map:
     if shape.points is not None:
         net = np.array(shape.points).reshape(*spline_shape(knots, (0,) * len(grid))[::-1], -1)
         weights = None if shape.weights is None else np.reshape(shape.weights, net.shape[:-1])
+        if shape.periods > 1 and knots[2].periodic:
+            along, net = one_period(knots[2], net, shape.periods)
+            knots = (*knots[:2], along)
     elif shape.outline is not None:
         net = outline_net(shape, grid)
     else:
         knots, net = _standard(shape, topology, grid)
-    return Map(grid, knots, net, weights, topology, shape.standard)
+    return Map(grid, knots, net, weights, topology, shape.standard, periods=shape.periods)
 
 
 def map_of(patch: Patch) -> Map:
-    return map_on(patch.shape, patch.topology, patch.grids[0])
+    mapping = map_on(patch.shape, patch.topology, patch.grids[0])
+    if not patch.collapsed:
+        return mapping
+    shown = set(collapsed_sides(mapping, HARDLY_ANY)).intersection(patch.collapsed)
+    return replace(mapping, net=snapped(mapping.net, sorted(shown)), collapsed=patch.collapsed)

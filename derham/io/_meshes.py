@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from derham import base
 from derham.base import InputError, PathLike, inputs, limits, warn
@@ -64,26 +64,36 @@ def _foreign(data: bytes, suffix: str, limit: int) -> dict[str, Any] | None:
     return None
 
 
-def _built(spec: Any, given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
-    spec = without(spec, given) | given if isinstance(spec, dict) else spec
-    return Mesh(_layout=read_layout(spec, limit, resolution))
+class _Options(NamedTuple):
+    """Those of `load`."""
+
+    given: dict[str, str]  # keys that replace the file's
+    resolution: Resolution
+    one_period: bool
+    max_gap: float
+    limit: int
+
+    def built(self, spec: Any) -> Mesh:
+        if self.one_period:
+            warn("only a VMEC file can be read as one period, so this is read as it is")
+        spec = without(spec, self.given) | self.given if isinstance(spec, dict) else spec
+        return Mesh(_layout=read_layout(spec, self.limit, self.resolution, self.max_gap))
+
+    def built_foreign(self, spec: dict[str, Any]) -> Mesh:
+        return self.built(as_topology(spec, self.given["topology"], self.limit) if "topology" in self.given else spec)
 
 
-def _built_foreign(spec: dict[str, Any], given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
-    return _built(
-        as_topology(spec, given["topology"], limit) if "topology" in given else spec, given, resolution, limit
-    )
-
-
-def _read(path: Path, given: dict[str, str], resolution: Resolution, limit: int) -> Mesh:
+def _read(path: Path, options: _Options) -> Mesh:
     data, suffix = base.read_unpacked(path)
+    (_, resolution, one_period, _, limit), fitted = options, options._replace(resolution=Resolution())
     with base.rewording(without_keys):
-        for is_one, fitted in ((fusion.is_wout, fusion.read_wout), (fusion.is_geqdsk, fusion.read_geqdsk)):
-            if is_one(data, suffix):
-                return _built(fitted(data, resolution, limit), given, Resolution(), limit)
+        if fusion.is_wout(data, suffix):
+            return fitted._replace(one_period=False).built(fusion.read_wout(data, resolution, limit, one_period))
+        if fusion.is_geqdsk(data, suffix):
+            return fitted.built(fusion.read_geqdsk(data, resolution, limit))
         if spec := _foreign(data, suffix, limit):
-            return _built_foreign(spec, given, resolution, limit)
-    mesh = _built(native.parse(base.decode(data), suffix), given, resolution, limit)
+            return options.built_foreign(spec)
+    mesh = options.built(native.parse(base.decode(data), suffix))
     # Only in derham's own files can a third column have been meant as weights.
     unweighted = [patch for patch in mesh.patches if patch.shape.points and not patch.shape.weights]
     for message in surface_warnings([map_of(patch) for patch in unweighted if len(patch.grids[0]) == 2]):
@@ -99,24 +109,27 @@ def load(
     degree: int | Sequence[int] | None = None,
     subdivide: int | Sequence[int] | None = None,
     elements: int | Sequence[int] | None = None,
+    one_period: bool = False,
+    max_gap: float = 0,
     max_functions: int = limits.FUNCTIONS,
 ) -> Mesh:
     """Read a mesh file (JSON, TOML, G+Smo, GeoPDEs, GoTools, Psydac, G-EQDSK or VMEC), or an example by name.
 
     `source` may also be a live spline of pygismo, splinepy, splipy or geomdl, or a list of them.
     `topology` and `boundary` replace the file's. Other tools' files describe a square or a cube unless told otherwise.
-    `degree`, `subdivide` and `elements` change level 0, and keep the domain and what is refined.
+    `degree`, `subdivide` and `elements` change level 0, and keep the domain and what is refined. `one_period` reads
+    one field period of a VMEC file. Solves accept listed interfaces with gaps of up to `max_gap` of their size.
 
     >>> load("seam-disk").topology, load("seam-square", topology="disk") == load("seam-disk")
     ('disk', True)
     """
     given = {key: value for key, value in (("topology", topology), ("boundary", boundary)) if value is not None}
-    resolution = Resolution(degree, subdivide, elements)
+    options = _Options(given, Resolution(degree, subdivide, elements), one_period, max_gap, max_functions)
     if not isinstance(source, str | os.PathLike):
         with base.rewording(without_keys):
-            return _built_foreign(live.describe(source, max_functions), given, resolution, max_functions)
+            return options.built_foreign(live.describe(source, max_functions))
     with base.reading(os.fspath(source)):
-        return _read(_find(source), given, resolution, max_functions)
+        return _read(_find(source), options)
 
 
 def _format(path: PathLike) -> str:

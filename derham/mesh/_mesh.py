@@ -44,10 +44,12 @@ class Mesh(Layout):
         geometry: Mapping[str, Any] | None = None,
         patches: Sequence[Mapping[str, Any]] | None = None,
         interfaces: Sequence[Mapping[str, Any]] | None = None,
+        collapsed: Sequence[Mapping[str, Any]] | None = None,
         space: str = "standard",
         extras: Mapping[str, str] | None = None,
         format: int = 1,
         max_functions: int = limits.FUNCTIONS,
+        max_gap: float = 0,
         _layout: Layout | None = None,
     ) -> None:
         if _layout is None:
@@ -55,14 +57,14 @@ class Mesh(Layout):
             spec |= {"breakpoints": breakpoints, "regularity": regularity, "inserted_regularity": inserted_regularity}
             spec |= {"boundary": boundary, "refine": None if isinstance(refine, tuple) and not refine else refine}
             spec |= {"geometry": geometry, "patches": patches, "interfaces": interfaces}
-            spec |= {"space": space, "extras": extras}
-            _layout = read_layout(spec, max_functions)
+            spec |= {"collapsed": collapsed, "space": space, "extras": extras}
+            _layout = read_layout(spec, max_functions, max_gap=max_gap)
         super().__init__(**vars(_layout.parts))
 
     @staticmethod
-    def from_dict(description: Mapping[str, Any], *, max_functions: int = limits.FUNCTIONS) -> Mesh:
+    def from_dict(description: Mapping[str, Any], *, max_functions: int = limits.FUNCTIONS, max_gap: float = 0) -> Mesh:
         """The mesh that a file with these keys describes."""
-        return Mesh(_layout=read_layout(description, max_functions))
+        return Mesh(_layout=read_layout(description, max_functions, max_gap=max_gap))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the mesh file."""

@@ -46,10 +46,23 @@ def describe(mesh: Mesh) -> str:
         domain = f"{len(mesh.patches):,} patches"
         cells = counted(sum(math.prod(cell_shape(patch.grids[0])) for patch in mesh.patches), "cell")
     glued = f" with {counted(len(mesh.interfaces), 'interface')}" * mesh.glued
+    glued += f", one of {mesh.periods} periods" * (mesh.periods > 1)
     return (
         f"{domain}{glued}, degree {' x '.join(map(str, mesh.degree))}, {cells}, {counted(mesh.levels, 'level')}, "
         f"{_conditions(mesh)}{', simplified space' * (mesh.space == 'simplified')}"
     )
+
+
+def describe_collapsed(mesh: Mesh) -> str:
+    """A sentence that names every collapsed side, if there is one."""
+    named = [
+        side_name(side)
+        + f" of patch {number}" * (len(mesh.patches) > 1)
+        + (" to a point" if len(along) + 1 == mesh.directions else f" along {'uvw'[along[0]]} to a line")
+        for number, patch in enumerate(mesh.patches)
+        for side, along in patch.collapsed
+    ]
+    return f"Collapsed, and so no boundary: {', '.join(named)}." * bool(named)
 
 
 def site_cause(site: Site) -> str:

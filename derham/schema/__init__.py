@@ -1,6 +1,7 @@
 """The description of a mesh, as in its file: read into plain values, and written from them."""
 
-from derham.schema._description import read_layout, write_layout
+from derham.schema._collapsed import collapsed_entries
+from derham.schema._description import beyond_format_2, read_layout, write_layout
 from derham.schema._directions import multiplicities, read_base_grid, read_finer_grid, regularity_of, write_finer_grid
 from derham.schema._geometry import read_geometry
 from derham.schema._interfaces import write_interface

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from derham.base import InputError, inputs
+from derham.base import InputError, inputs, warn
 from derham.domain import SIDES, Layout, Side, free_sides, side_name
 
 _WORDS = ("natural", "essential")
@@ -32,6 +32,9 @@ def _conditions(layout: Layout, value: object, place: str, patches: range) -> di
         if chosen[0] not in patches:
             raise InputError(f"{place}.{key}: there is no patch {chosen[0]} here; patches are numbered from 0")
         if not (sides := [(patch, side) for patch in chosen if (patch, side) in boundary]):
+            if any(side in dict(layout.patches[patch].collapsed) for patch in chosen):
+                warn(f"{place}.{key} is left out: that side is collapsed, and so no boundary")
+                continue
             patch = layout.patches[chosen[0]]
             cause = "glued" if side in free_sides(patch.topology) else "a pole" if patch.ends[side[0]] else "a seam"
             others = ", ".join(map(side_name, layout.boundary_sides(chosen[0]))) or "none"

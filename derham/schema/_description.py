@@ -19,7 +19,9 @@ from derham.domain import (
     estimated_functions,
     topology_named,
 )
+from derham.geometry import check_joints
 from derham.schema._boundary import with_boundary, write_boundary
+from derham.schema._collapsed import collapse_shows, collapsed_entries, with_collapsed
 from derham.schema._directions import read_base_grid, read_finer_grid, write_base_grid, write_finer_grid
 from derham.schema._geometry import read_geometry, warn_of_misfit, write_geometry
 from derham.schema._interfaces import read_interfaces, write_interface
@@ -27,16 +29,20 @@ from derham.schema._matching import matched
 from derham.schema._resolution import Resolution
 from derham.schema._steps import STEP_KEYS, read_cells
 
-FORMAT = 2
+FORMAT = 3
 _CELLS = ("elements", "breakpoints")
 _SHARED = ("topology", "degree", *_CELLS, "regularity", "inserted_regularity")
 _OF_A_PATCH = ("format", *_SHARED, "boundary", "refine", "geometry")
-_KEYS = (*_OF_A_PATCH, "patches", "interfaces", "space", "extras")
+_KEYS = (*_OF_A_PATCH, "patches", "interfaces", "collapsed", "space", "extras")
 _AS_GIVEN = Resolution()
 
 
-def read_layout(description: Mapping[str, Any], limit: int, resolution: Resolution = _AS_GIVEN) -> Layout:
+def read_layout(
+    description: Mapping[str, Any], limit: int, resolution: Resolution = _AS_GIVEN, max_gap: float = 0
+) -> Layout:
     _check_format(description)
+    if (max_gap := inputs.double(max_gap, "max_gap")) < 0:
+        raise InputError(f"max_gap = {max_gap:g} must not be negative")
     spec = inputs.table(description, "", _KEYS)
     specs = _patch_specs(spec)
     patches, size = [], 0.0
@@ -47,12 +53,16 @@ def read_layout(description: Mapping[str, Any], limit: int, resolution: Resoluti
             check_size(size := size + estimated_functions(patches[-1].grids, patches[-1].split), limit, "refine")
             if len(patches[-1].grids[0]) != len(patches[0].grids[0]):
                 raise InputError(" cannot be glued to ".join(with_article(patches[m].topology) for m in (-1, 0)))
-    interfaces: tuple[Interface, ...] = ()
+            if patches[-1].shape.periods != patches[0].shape.periods:
+                raise InputError("geometry.periods differs from that of the first patch; give all the same")
+    patches = with_collapsed(spec.get("collapsed"), patches)
+    interfaces, misfit = tuple[Interface, ...](), ""
     if len(patches) > 1 or spec.keys() & {"patches", "interfaces"}:
-        interfaces = read_interfaces(spec.get("interfaces"), patches)
+        interfaces, misfit = read_interfaces(spec.get("interfaces"), patches, max_gap)
         patches = matched(patches, interfaces, limit)
     space = inputs.choice(spec.get("space", "standard"), "space", ("standard", "simplified"))
-    layout = Layout(tuple(patches), interfaces, "natural", space, _extras(spec.get("extras", {})), limit)
+    layout = Layout(tuple(patches), interfaces, "natural", space, _extras(spec.get("extras", {})), limit, misfit)
+    check_joints(layout)
     conditions = [own.get("boundary") if "patches" in spec else None for own in specs]
     layout = with_boundary(layout, spec.get("boundary", "natural"), conditions)
     return layout.resplit(layout.splits)
@@ -123,6 +133,7 @@ def write_layout(layout: Layout) -> dict[str, Any]:
             spec = {"boundary": layout.boundary} | spec
             for patch in patches:
                 del patch["boundary"]
+    spec |= {} if collapse_shows(layout) else {"collapsed": collapsed_entries(layout)}
     spec |= {"space": layout.space} if layout.space != "standard" else {}
     spec |= {"extras": dict(layout.extras)} if layout.extras else {}
     first = (
@@ -131,7 +142,16 @@ def write_layout(layout: Layout) -> dict[str, Any]:
         and spec.keys() <= set(_OF_A_PATCH) - {"inserted_regularity"}
         and spec.get("geometry", {}).keys() <= {"radii", "unit", "control_points"}
     )
-    return {"format": 1 if first else 2} | spec
+    return {"format": 3 if beyond_format_2(layout) else 1 if first else 2} | spec
+
+
+def beyond_format_2(layout: Layout) -> str:
+    """What the mesh has that only format 3 holds, in words, if anything."""
+    if any(patch.shape.periods > 1 for patch in layout.patches):
+        return "a geometry of one period"
+    if layout.joints:
+        return "an interface at the end of an axis"
+    return "" if collapse_shows(layout) else "collapsed sides other than those of its geometry"
 
 
 def _check_format(description: object) -> None:

@@ -7,17 +7,29 @@ from typing import Any
 import numpy as np
 
 from derham.algebra import Array
-from derham.base import InputError, inputs, warn, with_article
+from derham.base import InputError, inputs, limits, warn, with_article
 from derham.domain import TOPOLOGIES, Grid, Shape, spline_shape
-from derham.geometry import LINE, NOT_IN_SPACE, check_pole, outline_distance, outline_turns, size_names, sizes_of
+from derham.geometry import (
+    LINE,
+    NOT_IN_SPACE,
+    check_pole,
+    outline_distance,
+    outline_turns,
+    period_angle,
+    size_names,
+    sizes_of,
+    turned,
+)
 from derham.schema._nurbs import read_knots, read_weights, write_knots
 
 _SIZES = ("radius", "inner_radius", "height", "major_radius")
+_CLOSED = 1e-9  # of the largest coordinate: how well a period must meet the next
 _MAPS = ("control_points", "corners", "nurbs", "outline")
 
 
 def read_geometry(value: object, topology: str, grid: Grid) -> Shape:
-    spec = inputs.table(value, "geometry", ("radii", "unit", *_SIZES, *_MAPS, "centre"))
+    spec = inputs.table(value, "geometry", ("radii", "unit", *_SIZES, *_MAPS, "centre", "periods"))
+    periods = _read_periods(spec.pop("periods", 1), topology)
     given = [key for key in _MAPS if key in spec]
     _check_keys(spec, given, topology)
     if not given:
@@ -25,14 +37,27 @@ def read_geometry(value: object, topology: str, grid: Grid) -> Shape:
     elif "outline" in spec:
         shape = _read_outline(spec)
     elif "nurbs" in spec:
-        shape = _read_nurbs(spec["nurbs"], topology, grid)
+        shape = _read_nurbs(spec["nurbs"], topology, grid, periods)
     else:
         knots = (LINE,) * len(grid) if "corners" in spec else None
         net = _read_net(spec[given[0]], f"geometry.{given[0]}", topology, knots or grid)
         shape = Shape(points=frozen(net), knots=knots)
+    shape = replace(shape, periods=periods)
     for side in TOPOLOGIES[topology].poles:
         check_pole(shape, grid, side, f"geometry.{given[0] if given else 'control_points'}")
     return shape
+
+
+def _read_periods(value: object, topology: str) -> int:
+    periods = inputs.integer(value, "geometry.periods", least=1)
+    if periods > 1 and (TOPOLOGIES[topology].ends[2:] != ((),) or topology in NOT_IN_SPACE):
+        raise InputError(
+            "geometry.periods needs a solid round the z axis, whose direction 2 is a circle; "
+            f"this is {with_article(topology)}"
+        )
+    if periods > limits.PERIODS:
+        raise InputError(f"geometry.periods = {periods} is above the limit of {limits.PERIODS:,}")
+    return periods
 
 
 def _check_keys(spec: dict[str, Any], given: list[str], topology: str) -> None:
@@ -85,7 +110,7 @@ def _read_points(rows: list[Any], place: str, dimension: int) -> Array:
     return np.array([inputs.each(inputs.double, row, f"{place}[{n}]", dimension) for n, row in enumerate(rows)])
 
 
-def _read_net(value: object, place: str, topology: str, grid: Grid) -> Array:
+def _read_net(value: object, place: str, topology: str, grid: Grid, periods: int = 1) -> Array:
     """Control points on some knots, shape (count last, ..., count 0, dimension)."""
     shape, rows = spline_shape(grid, (0,) * len(grid)), inputs.items(value, place)
     if len(rows) != math.prod(shape):
@@ -109,7 +134,10 @@ def _read_net(value: object, place: str, topology: str, grid: Grid) -> Array:
         if not knots.periodic and not TOPOLOGIES[topology].ends[n]:
             last, first = numbers.take([-1], axis=-1 - n), numbers.take([0], axis=-1 - n)
             rule = f"{with_article(topology)} closes in direction {n}, so they must be the same"
-            _identify(points, last, first, place, rule)
+            if n == 2 and periods > 1:
+                _close_period(points, last, first, place, periods)
+            else:
+                _identify(points, last, first, place, rule)
     return points.reshape(*shape[::-1], dimension)
 
 
@@ -122,14 +150,23 @@ def _identify(points: Array, these: Array, those: Array, place: str, rule: str) 
     points[these] = points[those]
 
 
-def _read_nurbs(value: object, topology: str, grid: Grid) -> Shape:
+def _close_period(points: Array, last: Array, first: Array, place: str, periods: int) -> None:
+    wanted = turned(points[first], period_angle(points[np.concatenate([first, last])], periods))
+    if (apart := abs(points[last] - wanted).max()) > _CLOSED * abs(points).max():
+        raise InputError(
+            f"{place}: the last section in direction 2 is {apart:.2g} from the first one turned by 1/{periods} of a "
+            "turn round the z axis; with geometry.periods they must be the same"
+        )
+
+
+def _read_nurbs(value: object, topology: str, grid: Grid, periods: int) -> Shape:
     place = "geometry.nurbs"
     spec = inputs.table(value, place, ("degree", "knots", "control_points", "weights"))
     for key in ("degree", "knots", "control_points"):
         if key not in spec:
             raise InputError(f"{place}: missing key {key!r}; it needs 'degree', 'knots' and 'control_points'")
     knots = read_knots(spec["degree"], spec["knots"], grid)
-    net = _read_net(spec["control_points"], f"{place}.control_points", topology, knots)
+    net = _read_net(spec["control_points"], f"{place}.control_points", topology, knots, periods)
     shape = Shape(points=frozen(net), knots=knots)
     return replace(shape, weights=read_weights(spec["weights"], net.shape[:-1], grid)) if "weights" in spec else shape
 
@@ -155,6 +192,8 @@ def warn_of_misfit(shape: Shape, grid: Grid) -> None:
 
 
 def write_geometry(shape: Shape) -> dict[str, Any]:
+    if shape.periods > 1:
+        return {"periods": shape.periods} | write_geometry(replace(shape, periods=1))
     if shape.outline is not None:
         return {"outline": list(map(list, shape.outline))} | ({"centre": list(shape.centre)} if shape.centre else {})
     if shape.points is None:

@@ -15,51 +15,58 @@ _LETTERS = "uvw"
 _NAMED = 5  # pairs of sides in a warning
 
 
-def read_interfaces(listed: object, patches: Sequence[Patch]) -> tuple[Interface, ...]:
-    outlines = Outlines.of(patches)
+def read_interfaces(listed: object, patches: Sequence[Patch], max_gap: float) -> tuple[tuple[Interface, ...], str]:
+    """The interfaces, and why solves refuse them, if they do."""
+    outlines, gaps = Outlines.of(patches), list[tuple[float, str]]()
     if listed is not None:
-        interfaces = inputs.each(partial(_read, patches, outlines), listed, "interfaces")
+        interfaces = inputs.each(partial(_read, patches, outlines, gaps), listed, "interfaces")
     elif len(patches) > 1 and (bare := [n for n in range(len(patches)) if n not in outlines.maps]):
         raise InputError(
             f"patches[{bare[0]}] has no geometry to find its neighbours by; give one, or list 'interfaces'"
         )
     else:
         interfaces = outlines.coinciding(set())
-    _check_other_sides(_glued_sides(interfaces, patches), patches, outlines, listed is not None)
+    _check_other_sides(_glued_sides(interfaces), outlines, listed is not None)
     if way := next(filter(outlines.overlap, interfaces), None):
         warn(f"{way} meet from the same side, so the patches overlap in space")
     # This also refuses gluings that fold an edge onto itself.
-    leaders = Faces.of(len(patches), len(patches[0].grids[0]), interfaces, ()).leader
+    leaders = Faces.of(len(patches[0].grids[0]), [patch.collapsed for patch in patches], interfaces, ()).leader
     if listed is None and (pieces := _pieces(leaders, len(patches))) > 1:
         warn(f"the patches make {pieces} separate pieces: no side of one is a side of another")
-    return tuple(sorted(min(interface, interface.reversed()) for interface in interfaces))
+    return tuple(sorted(min(interface, interface.reversed()) for interface in interfaces)), _misfit(gaps, max_gap)
 
 
-def _glued_sides(interfaces: Sequence[Interface], patches: Sequence[Patch]) -> set[PatchSide]:
+def _misfit(gaps: Sequence[tuple[float, str]], max_gap: float) -> str:
+    if not gaps:
+        return ""
+    widest, words = max(gaps)
+    words += f", the widest of {len(gaps)} such" * (len(gaps) > 1)
+    if widest <= max_gap:
+        warn(f"{words}; they are glued as listed, so forms jump there in space")
+        return ""
+    enough = float(f"{widest * 1.05:.2g}")
+    words += f"; solves need --max-gap {enough:g} (max_gap in Python) to accept that"
+    warn(f"{words}. The verdict does not depend on it")
+    return words
+
+
+def _glued_sides(interfaces: Sequence[Interface]) -> set[PatchSide]:
     glued: set[PatchSide] = set()
     for patch, side in (end for interface in interfaces for end in (interface.first, interface.second)):
         if (patch, side) in glued:
             raise InputError(f"{describe_side((patch, side))} is glued twice; a side can meet only one other")
-        if side[0] == 2 and patches[patch].poles:
-            raise InputError(
-                f"{describe_side((patch, side))} holds the end of an axis, and cannot be glued; "
-                "make the two one patch, with a regularity of 0 where they meet"
-            )
         glued.add((patch, side))
     return glued
 
 
-def _check_other_sides(glued: set[PatchSide], patches: Sequence[Patch], outlines: Outlines, listed: bool) -> None:
-    """Tell of the sides that are not glued, and yet coincide, touch, or are a single point."""
+def _check_other_sides(glued: set[PatchSide], outlines: Outlines, listed: bool) -> None:
+    """Tell of the sides that are not glued, and yet coincide or touch."""
     if listed and (unlisted := outlines.coinciding(glued)):
         more = f"; and {len(unlisted) - _NAMED} more pairs" if len(unlisted) > _NAMED else ""
         warn(
             f"{'; '.join(map(str, unlisted[:_NAMED]))}{more} coincide, but no interface lists them, so they stay apart"
         )
         glued = glued | {side for interface in unlisted for side in (interface.first, interface.second)}
-    sides = ((n, side) for n in outlines.maps for side in free_sides(patches[n].topology))
-    if point := next((side for side in sides if not outlines.has(side)), None):
-        warn(f"{describe_side(point)} is a single point, but counts as a side and not as a pole")
     if found := outlines.touching(glued):
         if not listed:
             raise InputError(
@@ -88,7 +95,9 @@ def _ends(patches: Sequence[Patch], spec: dict[str, Any], place: str) -> Iterato
         yield patch, SIDES[inputs.choice(name, f"{place}.sides[{n}]", sides)]
 
 
-def _read(patches: Sequence[Patch], outlines: Outlines, entry: object, place: str) -> Interface:
+def _read(
+    patches: Sequence[Patch], outlines: Outlines, gaps: list[tuple[float, str]], entry: object, place: str
+) -> Interface:
     spec = inputs.table(entry, place, ("patches", "sides", "along"))
     ends = list(_ends(patches, spec, place))
     options = orientations(patches, *ends)
@@ -99,7 +108,9 @@ def _read(patches: Sequence[Patch], outlines: Outlines, entry: object, place: st
             known = " or ".join(str(write_interface(option)["along"]) for option in options)
             raise InputError(f"{place}.along = {inputs.shown(given)} does not fit these sides; use {known or 'others'}")
     elif not (chosen := options):
-        raise InputError(f"{place}: one side is periodic where the other is not, so they cannot be glued")
+        raise InputError(
+            f"{place}: one side is periodic or has a pole where the other does not, so they cannot be glued"
+        )
     if not outlines.has(*ends):
         return chosen[0]
     interface, best = (min(ways, key=outlines.distance) for ways in (chosen, options))
@@ -110,7 +121,9 @@ def _read(patches: Sequence[Patch], outlines: Outlines, entry: object, place: st
     if outlines.same_points(interface):
         warn(f"{place}: {interface} are parametrised differently, so forms jump there in space")
     elif outlines.near(best):
-        raise InputError(f"{place}: {interface} do not meet: {outlines.mismatch(best)}")
+        relative, width = outlines.gap(interface)
+        apart = f"with their points up to {width:.3g} apart, or {relative:.2g} of their size"
+        gaps.append((relative, f"{place}: {interface} do not meet: there is a gap or a T-junction, {apart}"))
     else:
         warn(f"{place}: {interface} lie apart in space, and are glued as listed")
     return interface

@@ -103,7 +103,7 @@ def _carried(patch: Patch, grid: Grid) -> Shape:
     if shape.points is None or shape.knots is not None or grid == old:
         return shape
     if all(new.degree >= knots.degree for new, knots in zip(grid, old, strict=True)):
-        return Shape(points=frozen(net_on(map_of(patch), grid)))
+        return replace(shape, points=frozen(net_on(map_of(patch), grid)))
     if any(knots.periodic for knots in old):
         degrees = ", ".join(str(knots.degree) for knots in old)
         raise InputError(f"geometry.control_points need the degrees {degrees}; a lower one would change the domain")

@@ -6,10 +6,10 @@ from derham.algebra import Array
 from derham.splines._knots import Knots
 
 
-def local_splines(knots: Knots, kind: int, cells: Array) -> Array:
+def local_splines(knots: Knots, kind: int, cells: Array, wrapped: bool = True) -> Array:
     """The numbers of the splines that are nonzero on each cell, shape (cells, q + 1)."""
-    first = knots.last_knot(cells) - knots.degree
-    return (first[:, None] + np.arange(knots.degree + 1 - kind)) % knots.count(kind)
+    numbers = (knots.last_knot(cells) - knots.degree)[:, None] + np.arange(knots.degree + 1 - kind)
+    return numbers % knots.count(kind) if wrapped else numbers
 
 
 def local_knots(knots: Knots, kind: int, cells: Array) -> Array:

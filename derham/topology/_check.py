@@ -14,7 +14,7 @@ from derham.cubical import Fault, shapes
 from derham.domain import Layout
 from derham.mesh import Mesh
 from derham.topology._chains import ProblematicPair, problematic_pairs
-from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks
+from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks, of_bounded
 from derham.topology._verdict import PAPER, Conditions, Verdict, counted
 
 METHODS = ("ranks", "cubical", "both")
@@ -26,7 +26,7 @@ class Disagreement(RuntimeError):
 
 
 def has_conditions(mesh: Layout) -> bool:
-    return not mesh.glued and mesh.space == "standard"
+    return not (mesh.glued or mesh.collapsed) and mesh.space == "standard"
 
 
 def theorem(mesh: Mesh) -> str | None:
@@ -41,9 +41,9 @@ def theorem(mesh: Mesh) -> str | None:
     return PAPER if (mesh.topology, mesh.boundary) == ("disk", "natural") else _PLANE
 
 
-def _by_shapes(mesh: Mesh) -> tuple[Cohomology | None, tuple[Fault, ...]]:
+def _by_shapes(forms: Complex) -> tuple[Cohomology | None, tuple[Fault, ...]]:
     """The cohomology if the shapes decide it, and the faults."""
-    if mesh.space != "standard":
+    if (mesh := forms.mesh).space != "standard":
         return None, ()
     found = shapes(mesh)
     if (spurious := found.spurious) is None:
@@ -52,7 +52,7 @@ def _by_shapes(mesh: Mesh) -> tuple[Cohomology | None, tuple[Fault, ...]]:
     ranks = list(accumulate(rest, lambda before, left: left - before))
     if ranks.pop():
         raise RuntimeError("the shapes contradict the Euler characteristic: this is a bug in derham; please report it")
-    return from_ranks(found.dims, ranks), found.faults
+    return of_bounded(forms, from_ranks(found.dims, ranks)), found.faults
 
 
 def _decide(forms: Complex, method: str) -> tuple[Cohomology, str, tuple[Fault, ...]]:
@@ -61,7 +61,7 @@ def _decide(forms: Complex, method: str) -> tuple[Cohomology, str, tuple[Fault, 
     ranked = None if method == "cubical" else cohomology(forms)
     if ranked and method == "ranks" and ranked.betti == expected_betti(mesh):
         return ranked, method, ()
-    shaped, faults = _by_shapes(mesh)
+    shaped, faults = _by_shapes(forms)
     if shaped is None:
         return ranked or cohomology(forms), "ranks", faults
     if method == "both" and ranked and ranked != shaped:

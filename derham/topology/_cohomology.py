@@ -47,6 +47,14 @@ def hierarchical_cohomology(hierarchy: Hierarchy) -> Cohomology:
     return from_ranks(hierarchy.dims, [*ranks, rank(hierarchy.hb_derivatives(last))])
 
 
+def of_bounded(forms: Complex, whole: Cohomology) -> Cohomology:
+    """From that of the hierarchy, which beside a collapsed side has some more pairs of a form and its derivative."""
+    if not forms.mesh.collapsed or not (pairs := forms.bounded.pairs):
+        return whole
+    dims = [dim - forms.bounded.lost(k) for k, dim in enumerate(whole.dims)]
+    return from_ranks(dims, [rank - count for rank, count in zip(whole.ranks, pairs, strict=True)])
+
+
 def expected_betti(mesh: Layout) -> tuple[int, ...]:
     """The Betti numbers of the domain relative to its essential sides, from the cell complex of its patches."""
     return _betti_of(skeleton(mesh))
@@ -66,7 +74,7 @@ def cohomology(source: Complex | Sequence[RationalMatrix]) -> Cohomology:
     Cohomology(dims=(24, 44, 20), ranks=(23, 20), betti=(1, 1, 0), euler=0)
     """
     if isinstance(source, Complex):
-        return hierarchical_cohomology(source.hierarchy)
+        return of_bounded(source, hierarchical_cohomology(source.hierarchy))
     expect(source, Sequence, "source", "a Complex or a list of matrices")
     if not source:
         raise InputError("a complex needs at least one matrix")

@@ -27,6 +27,7 @@ from derham.algebra import (
     eliminate,
     from_columns,
     kernel,
+    locate,
     nonzero_rows,
     separate,
     take_rows,
@@ -71,10 +72,12 @@ class Search:
     def run(self, wanted: int) -> None:
         """Find `wanted` classes."""
         supports = Supports(self.forms.mesh, self.forms.hierarchy, self.k)
+        kept = self.forms.bounded.kept(self.k)
         for windows in rounds(self.forms.mesh, self.k):
             queue = deque(windows)
             while queue and len(self.found) < wanted:
-                if pair := self._find(supports.touching(window := queue.popleft())):
+                inside = locate(kept, supports.touching(window := queue.popleft()))
+                if pair := self._find(inside[inside >= 0]):
                     self._keep(window, *pair)
                     queue.append(window)  # it may hold another
             if len(self.found) == wanted:
@@ -126,7 +129,7 @@ def _periods(forms: Complex, k: int) -> RationalMatrix:
     cells = cell_complex(forms.mesh)
     # The cycles that are orthogonal to all boundaries are one for each class.
     maps = [cells.thb_d(k - 1).T, *([cells.thb_d(k)] if k < forms.mesh.directions else [])]
-    return integrals(forms.hierarchy, cells, k) @ kernel(reduce(add, (matrix.T @ matrix for matrix in maps)))
+    return integrals(forms, cells, k) @ kernel(reduce(add, (matrix.T @ matrix for matrix in maps)))
 
 
 def witnesses(mesh: Mesh, basis: str = "thb") -> list[Witness]:

@@ -8,7 +8,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError, limits, warn
 from derham.domain import check_size
-from derham.geometry import Map, Toroid
+from derham.geometry import Map, Toroid, repeated
 from derham.io.fusion._fit import MOST_NUMBERS, level_0, tell_fit
 from derham.schema import Resolution
 
@@ -77,7 +77,7 @@ def _toroid(variables: dict[str, Array]) -> Toroid:
     return Toroid(m, n, np.stack([rmnc - 1j * rmns, zmnc - 1j * zmns], axis=1))
 
 
-def read_wout(data: bytes, resolution: Resolution, limit: int) -> dict[str, Any]:
+def read_wout(data: bytes, resolution: Resolution, limit: int, one_period: bool = False) -> dict[str, Any]:
     variables = _variables(data)
     toroid = _toroid(variables)
     if "ier_flag" in variables and (flag := _numbers(variables, "ier_flag", 0)) not in (0, 11):
@@ -86,12 +86,15 @@ def read_wout(data: bytes, resolution: Resolution, limit: int) -> dict[str, Any]
     if stated and abs((volume := toroid.volume()) / stated - 1) > 0.01:
         warn(f"the last surface encloses the volume {volume:.4g}, but volume_p is {stated:.4g}; check the file")
     periods = int(np.gcd.reduce(toroid.n.astype(int))) or 1
-    spec, grid = level_0("solid-torus", [16, 6, max(16, -(-48 // periods)) * periods], resolution, limit)
+    copies = periods if one_period else 1
+    spec, own = level_0("solid-torus", [16, 6, max(16, -(-48 // periods)) * periods // copies], resolution, limit)
+    grid = (*own[:2], repeated(own[2], copies))
     factors = grid[0].count(0) * grid[1].count(0) + 4 * sum(knots.cells * (knots.degree + 1) for knots in grid)
     check_size(len(toroid.m) * factors, max(limit, limits.FUNCTIONS), f"the fit of {len(toroid.m):,} modes")
     net = toroid.net(grid)
     width = 2 * float(np.linalg.norm(net[:, -1] - net[:, 0], axis=-1).mean())
     if not width > 1e-9 * abs(net).max():
         raise InputError("rmnc and zmns enclose no volume; the VMEC run may have failed")
-    tell_fit(spec, "a solid torus", toroid.distance(Map(grid, grid, net, None, "solid-torus", False)), width)
-    return spec | {"geometry": {"control_points": net.reshape(-1, 3).tolist()}}
+    what = f"one of {copies} periods of a solid torus" if copies > 1 else "a solid torus"
+    tell_fit(spec, what, toroid.distance(Map(grid, grid, net, None, "solid-torus", False)), width)
+    return spec | {"geometry": {"periods": copies, "control_points": net[: own[2].count(0)].reshape(-1, 3).tolist()}}

@@ -18,7 +18,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from derham.algebra import EMPTY, Array, contains, distinct
+from derham.algebra import EMPTY, Array, contains, distinct, identity
 from derham.assembly import Solver, factor
 from derham.complexes import Glued, coarser, complex_of
 from derham.solvers.linear._laplacian import Operators
@@ -39,10 +39,13 @@ def coarse_levels(operators: Operators) -> tuple[list[Glued], Operators]:
 def _layers(operators: Operators, k: int, d: sparse.csc_array) -> Iterator[tuple[Array, Solver]]:
     """The numbers of the truncated functions of each level and component, and a solver among them."""
     hierarchy, components = operators.forms.hierarchy, operators.forms.functions(k)["component"]
+    kept = operators.forms.bounded.kept(k)
     for level, split, keys, first in zip(
         hierarchy.levels, hierarchy.splits, hierarchy[k].active, hierarchy[k].offsets, strict=False
     ):
-        cut = first + np.flatnonzero(contains(level.functions(k, split, touching=True), keys))
+        cut = np.flatnonzero(
+            contains(first + np.flatnonzero(contains(level.functions(k, split, touching=True), keys)), kept)
+        )
         for own in (cut[components[cut] == component] for component in np.unique(components[cut])):
             for numbers in np.array_split(own, 1 + len(own) // _LAYER):
                 matrix = d[:, numbers].T @ operators.mass(k + 1) @ d[:, numbers].tocsr()
@@ -69,7 +72,11 @@ class Multilevel:
         self.sizes, self.offsets = list(map(len, held)), np.cumsum(list(map(len, active)))[:-1]
         self.present, self.active = (list(map(np.searchsorted, held, keys)) for keys in (present, active))
         with warnings.catch_warnings(action="ignore"):  # of materials that cells this coarse do not resolve
-            self.solvers: list[Solver] = [factor(coarsest.stiffness(k) + 10 * operators.shift * coarsest.mass(k))]
+            direct = factor(coarsest.stiffness(k) + 10 * operators.shift * coarsest.mass(k))
+        # The levels hold all glued splines, of which the forms at a collapsed side are a part.
+        basis = coarsest.forms.bounded.acting(identity(len(present[0])), k).to_scipy()
+        self.solvers: list[Solver] = [lambda residuals: basis @ direct(basis.T @ residuals)]
+        self.kept = forms.bounded.giving(identity(hierarchy.dim(k)), k).to_scipy()
         for n in range(1, len(levels)):
             where = forms.mesh, operators.materials, levels[n], k, present[n], cells[n], levels[n - 1]
             self.solvers.append(Smoother(*where) if len(present[n]) else np.zeros_like)
@@ -80,7 +87,7 @@ class Multilevel:
 
     def __call__(self, residuals: Array) -> Array:
         residuals, restricted = self.from_thb.T @ residuals, list[Array]()
-        for n, own in reversed(list(enumerate(np.split(residuals, self.offsets)))):
+        for n, own in reversed(list(enumerate(np.split(self.kept.T @ residuals, self.offsets)))):
             down = self.two_scales[n].T @ restricted[0] if restricted else np.zeros((self.sizes[n], own.shape[1]))
             down[self.active[n]] += own
             restricted.insert(0, down)
@@ -89,7 +96,7 @@ class Multilevel:
             total = self.two_scales[n - 1] @ total if n else total
             total[present] += solver(restricted[n][present])
             found.append(total[self.active[n]])
-        result = np.concatenate(found)
+        result = self.kept @ np.concatenate(found)
         for numbers, solver in self.layers:
             result[numbers] += solver(residuals[numbers])
         return self.from_thb @ result

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from derham.algebra import Array
+from derham.algebra import Array, locate
 from derham.assembly import Batch, Field, batches, boundary, matrix, resolving, rule_sizes, vector
+from derham.base import InputError
 from derham.complexes import Complex
 from derham.expressions import Sampler
 from derham.geometry import dot
@@ -35,7 +36,11 @@ class Lifting:
         """The numbers there of the problem's k-forms."""
         own, free = self.operators.forms.hierarchy[k], self.free.hierarchy[k]
         levels = zip(own.active, free.active, free.offsets, strict=False)
-        return np.concatenate([first + among.searchsorted(keys) for keys, among, first in levels])
+        numbers = np.concatenate([first + among.searchsorted(keys) for keys, among, first in levels])
+        inner = locate(self.free.bounded.kept(k), numbers[self.operators.forms.bounded.kept(k)])
+        if (inner < 0).any():
+            raise InputError("the mesh is too coarse across a collapsed side for essential data; use more cells")
+        return inner
 
     def of(self, k: int, form: Callable[[Batch], Array], data: Sequence[Sampler], size: float) -> Field | None:
         """A k-form whose trace on the essential sides is the L² projection of the given one's, unless that is zero.
