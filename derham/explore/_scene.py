@@ -1,0 +1,208 @@
+"""What the page draws of one version, as rectangles of parameters, and what it says of it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from derham.algebra import Array, distinct
+from derham.base import InputError, inputs
+from derham.domain import Region, side_name
+from derham.explore._brush import Stroke, active_cell
+from derham.explore._domain import rows
+from derham.explore._history import MOST_FIELDS, Version
+from derham.mesh import Mesh
+from derham.report import (
+    ACROSS,
+    CENTRE,
+    Boxes,
+    Projection,
+    Rectangles,
+    Sheet,
+    added_boxes,
+    cuts_of,
+    describe,
+    describe_site,
+    explain_site,
+    layer,
+    pair_supports,
+    proxies_at,
+    site_box,
+)
+from derham.topology import Site, added_cells, check, has_conditions, why_exact
+
+GOALS = ("guaranteed", "exact")
+MOST_LISTED = 99  # faults with a number. The others are only marked.
+_MOST_SAMPLES = 8_000  # of a field; the weakest are left out
+
+
+def grouped(mesh: Mesh, sites: Iterable[Site]) -> list[Boxes]:
+    boxes = defaultdict(list)
+    for site in sites:
+        boxes[site.level, site.patch].append(site.box)
+    return [Boxes.of(patch, mesh.patches[patch].grids[level], own) for (level, patch), own in boxes.items()]
+
+
+def _lines(region: Region, direction: int) -> Array:
+    """The parameters at which the cells of a region begin or end."""
+    cells = distinct(region.indices()[direction])
+    return region.grid[direction].position(distinct(cells, cells + 1))
+
+
+def _one_of(value: Any, name: str, count: int) -> int | None:
+    if value is not None and (value := inputs.integer(value, name, least=0)) >= count:
+        raise InputError(f"{name} = {value} does not exist; there are {count}, numbered from 0")
+    return value
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A version as a user looks at it: through a slice, and with a fault, a repair or a spurious field chosen."""
+
+    version: Version
+    cut: Sheet | None
+    fault: int | None
+    goal: str | None
+    field: int | None
+
+    @staticmethod
+    def read(version: Version, given: Any) -> Scene:
+        """A slice with no position goes through the chosen fault, or else where a picture's would."""
+        view, mesh, cut = inputs.table(given, "view", ("slice", "fault", "goal", "field")), version.mesh, None
+        fault = _one_of(view.get("fault"), "fault", len(version.sites))
+        if mesh.directions == 3:
+            asked = inputs.table(view.get("slice", {}), "slice", Sheet._fields)
+            normal = _one_of(asked.get("normal", 2), "normal", 3) or 0
+            if "position" in asked:
+                patch, position = mesh.checked_patch(asked.get("patch")), inputs.double(asked["position"], "position")
+            else:
+                point = cuts_of(mesh, version.sites[fault or 0 :][:1], None)[0].point
+                patch, position = point.patch, float(point.centres[0, normal] % 1)
+            if not 0 <= position <= 1:
+                raise InputError(f"position = {position} must be from 0 to 1")
+            cut = Sheet(patch, normal, position)
+        goal = inputs.choice(view["goal"], "goal", GOALS) if "goal" in view else None
+        return Scene(version, cut, fault, goal, _one_of(view.get("field"), "field", len(version.spurious)))
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.version.mesh
+
+    @cached_property
+    def chart(self) -> Projection:
+        return Projection(self.mesh, self.version.domain.projection(self.cut).sheets, mapped=False)
+
+    @cached_property
+    def marks(self) -> dict[str, list[Boxes]]:
+        sites, chosen = self.version.sites, [] if self.fault is None else [self.version.sites[self.fault]]
+        return {
+            "added": list(added_boxes(self.mesh, self.version.repaired(self.goal))) if self.goal else [],
+            "unmet": grouped(self.mesh, (site for site in sites if site.k is None)),
+            "spurious": grouped(self.mesh, (site for site in sites if site.k is not None)),
+            "supports": [boxes for site in chosen for boxes in pair_supports(self.mesh, self.version.verdict, site)],
+            "chosen": grouped(self.mesh, chosen),
+        }
+
+    def _cells(self) -> list[dict[str, Any]]:
+        """Neighbours are merged into boxes, which the page rules by the `lines`. So the cost follows the outlines."""
+        return [
+            {
+                "slot": slot,
+                "level": level,
+                "boxes": Rectangles.across(slot, Boxes.cells(0, cells, merged=True), sheet.normal, 0).corners.tolist(),
+                "lines": [_lines(cells, direction).tolist() for direction in ACROSS[sheet.normal]],
+            }
+            for slot, sheet in enumerate(self.chart.sheets)
+            for level, region in enumerate(self.mesh.patches[sheet.patch].active)
+            if len(region.keys) and len((cells := layer(region, sheet)).keys)
+        ]
+
+    def _slice(self, cut: Sheet) -> dict[str, Any]:
+        """The slice, and the ends of all layers of cells that it can be moved to."""
+        regions = [region for region in self.mesh.patches[cut.patch].active if len(region.keys)]
+        ends = np.unique(np.concatenate([_lines(region, cut.normal) for region in regions]))
+        return cut._asdict() | {"ends": ends.tolist()}
+
+    def _faults(self) -> list[dict[str, Any]]:
+        """Each has the places of its number, which are corners of its box on the sheets."""
+        listed = self.version.sites[:MOST_LISTED]
+        return [
+            {
+                "text": describe_site(self.mesh, site),
+                "spurious": site.k is not None,
+                "rows": rows(self.chart, [site_box(self.mesh, site)]),
+            }
+            for site in listed
+        ]
+
+    def _preview(self, goal: str) -> dict[str, Any]:
+        repaired = self.version.repaired(goal)
+        return {"added": added_cells(self.mesh, repaired), "dims": check(repaired, method="cubical").dims}
+
+    def _field(self, number: int) -> dict[str, Any]:
+        """Small rectangles, each with its share of the greatest magnitude and its arrow on the mapped page."""
+        pieces = self.chart.cells()[0].strips(72 / len(self.chart.sheets) ** 0.5)[1]
+        proxies = proxies_at(self.version.spurious_field(number), pieces, CENTRE)
+        sizes = np.linalg.norm(proxies, axis=1)
+        strongest, peak = (-sizes).argsort()[:_MOST_SAMPLES], sizes.max()
+        view = self.version.domain.projection(self.cut).view
+        arrows = proxies @ view[:2, : proxies.shape[1]].T * (proxies.shape[1] > 1)
+        table = np.column_stack([pieces.slot, pieces.corners, np.column_stack([sizes, arrows]) / (peak or 1)])
+        return {"peak": peak, "rows": table[strongest].tolist()}
+
+    def _sides(self) -> list[tuple[str, bool]]:
+        """Each side of the boundary by its name in a mesh file, and whether it is essential."""
+        return [
+            (f"{n}:" * (len(self.mesh.patches) > 1) + side_name(side), side in patch.essential)
+            for n, patch in enumerate(self.mesh.patches)
+            for side in self.mesh.boundary_sides(n)
+        ]
+
+    def shown(self, known: object = None) -> dict[str, Any]:
+        """All that the page needs. The frame is left out if its key is the `known` one."""
+        version, mesh, verdict = self.version, self.mesh, self.version.verdict
+        key = f"{version.domain.key} {self.cut}"
+        return {
+            "name": version.name,
+            "description": describe(mesh),
+            "count": mesh.cell_count,
+            "levels": mesh.levels,
+            "patches": len(mesh.patches),
+            "degree": mesh.degree,
+            "sides": self._sides(),
+            "domain": version.domain.key,
+            "space": version.domain.in_space,
+            "sentence": str(verdict),
+            "reason": why_exact(mesh, verdict),
+            "conditions": has_conditions(mesh),
+            **{name: getattr(verdict, name) for name in ("dims", "betti", "expected_betti", "exact", "guaranteed")},
+            "warnings": [*version.domain.warnings, *version.notes],
+            "faults": self._faults(),
+            "fault_count": len(version.sites),
+            "explanation": "" if self.fault is None else explain_site(mesh, version.sites[self.fault]),
+            "spurious": version.spurious[:MOST_FIELDS],
+            "slice": self.cut and self._slice(self.cut),
+            "key": key,
+            "frame": None if key == known else version.domain.frame(self.cut),
+            "cells": self._cells(),
+            "marks": {name: rows(self.chart, boxes) for name, boxes in self.marks.items()},
+            "preview": self.goal and self._preview(self.goal),
+            "field": None if self.field is None else self._field(self.field),
+        }
+
+    def target(self, stroke: Stroke) -> dict[str, Any]:
+        """What a stroke would touch, and the active cell at its end."""
+        touched = [Boxes.cells(n, cells, merged=True) for n, cells in enumerate(stroke.cells()) if len(cells.keys)]
+        patch = int(stroke.patches[-1])
+        level, index = active_cell(self.mesh.patches[patch], stroke.points[-1])
+        cell = Boxes.of(patch, self.mesh.patches[patch].grids[level], [[*index, *(n + 1 for n in index)]])
+        return {
+            "rows": rows(self.chart, touched),
+            "cell": rows(self.chart, [cell]),
+            "text": f"Cell {index} of level {level}" + f", patch {patch}" * self.mesh.glued,
+        }
