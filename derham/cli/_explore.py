@@ -12,7 +12,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from derham.base import InputError, naming
-from derham.cli._common import FINE, MESH_HELP, OF_MESHES, command, needs, read, say, tell, whole
+from derham.cli._common import FINE, MESH_HELP, OF_MESHES, command, read, say, tell, whole
 from derham.io import check_savable, save
 from derham.mesh import Mesh
 
@@ -45,7 +45,8 @@ def run_explore(arguments: Namespace) -> int:
 
     from derham.explore import Server, Session
 
-    needs(arguments, "mesh", *OF_MESHES)
+    if arguments.mesh is None and (option := next((name for name in OF_MESHES if getattr(arguments, name)), None)):
+        raise InputError(f"--{option.replace('_', '-')} says how to read a MESH, and none is given")
     session = Session(arguments.output, arguments.max_functions)
     if arguments.mesh is not None:
         mesh = read(arguments, arguments.mesh)

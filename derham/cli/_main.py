@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from derham.base import InputError, NotExactError
-from derham.cli import _census, _check, _files, _hodge, _maxwell, _refine
+from derham.cli import _census, _check, _explore, _files, _hodge, _maxwell, _refine
 from derham.cli._common import BUG, NEGATIVE, complain, take_warnings, tell, warn
 
 _EXPRESSION_OPTIONS = ("--where", "--coarsen", "--solution", "--forcing", "--boundary-data", "--epsilon", "--mu")
@@ -34,7 +34,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"derham {import_module('derham').__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (_check, _refine, _files):
+    for module in (_check, _explore, _refine, _files):
         module.register(commands)
     summary = "Solve Maxwell's eigenproblem or a Hodge Laplace problem, or find harmonic fields."
     solve = commands.add_parser("solve", help=summary, description=summary)

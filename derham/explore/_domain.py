@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from derham.algebra import Array
-from derham.domain import Side, side_name
+from derham.domain import Side, free_sides, side_name
 from derham.geometry import fold_warnings, is_placed
 from derham.mesh import Mesh
-from derham.report import ACROSS, Boxes, Projection, Sheet, folded, side_kind, slice_through
+from derham.report import ACROSS, Boxes, Projection, Sheet, folded, slice_through
 
 _STRAIGHT = 2e-4  # how far a net may leave the map, as a share of the domain's size: under a pixel
 
@@ -48,6 +48,9 @@ class Domain:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.key = mesh, secrets.token_hex(4)
         self.projection = lru_cache(maxsize=4)(self._projection)
+        self._partners = {
+            a: b for way in mesh.interfaces for a, b in ((way.first, way.second), (way.second, way.first))
+        }
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -76,8 +79,14 @@ class Domain:
         return [_thinned(net, _STRAIGHT * np.ptp(nets, axis=(0, 1, 2)).max()) for net in nets]
 
     def _side(self, patch: int, side: Side) -> dict[str, str]:
-        kind, partner = side_kind(self.mesh, patch, side)
-        return {"kind": kind, "label": f"{side_name(side)}: {f'glued to {partner}' if partner else kind}"}
+        own = self.mesh.patches[patch]
+        if other := self._partners.get((patch, side)):
+            return {"kind": "interface", "label": f"{side_name(side)} = {other[0]}:{side_name(other[1])}"}
+        if side in self.mesh.boundary_sides(patch):
+            kind = "essential" if side in own.essential else "natural"
+        else:
+            kind = "collapsed" if side in free_sides(own.topology) else "pole" if own.ends[side[0]] else "seam"
+        return {"kind": kind, "label": f"{side_name(side)}: {kind}"}
 
     def frame(self, cut: Sheet | None) -> dict[str, Any]:
         mapped = self.projection(cut)

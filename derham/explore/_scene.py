@@ -6,20 +6,21 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from derham.algebra import Array, distinct
 from derham.base import InputError, inputs
-from derham.domain import Region, side_name
+from derham.domain import Region, normal_boxes, side_name
 from derham.explore._brush import Stroke, active_cell
 from derham.explore._domain import rows
+from derham.explore._explanations import explain_site
 from derham.explore._history import MOST_FIELDS, Version
 from derham.mesh import Mesh
 from derham.report import (
     ACROSS,
-    CENTRE,
     Boxes,
     Projection,
     Rectangles,
@@ -28,7 +29,6 @@ from derham.report import (
     cuts_of,
     describe,
     describe_site,
-    explain_site,
     layer,
     pair_supports,
     proxies_at,
@@ -76,7 +76,7 @@ class Scene:
         view, mesh, cut = inputs.table(given, "view", ("slice", "fault", "goal", "field")), version.mesh, None
         fault = _one_of(view.get("fault"), "fault", len(version.sites))
         if mesh.directions == 3:
-            asked = inputs.table(view.get("slice", {}), "slice", Sheet._fields)
+            asked = inputs.table(view.get("slice", {}), "slice", ("patch", "normal", "position"))
             normal = _one_of(asked.get("normal", 2), "normal", 3) or 0
             if "position" in asked:
                 patch, position = mesh.checked_patch(asked.get("patch")), inputs.double(asked["position"], "position")
@@ -104,9 +104,18 @@ class Scene:
             "added": list(added_boxes(self.mesh, self.version.repaired(self.goal))) if self.goal else [],
             "unmet": grouped(self.mesh, (site for site in sites if site.k is None)),
             "spurious": grouped(self.mesh, (site for site in sites if site.k is not None)),
-            "supports": [boxes for site in chosen for boxes in pair_supports(self.mesh, self.version.verdict, site)],
+            "supports": [boxes for site in chosen for boxes in self._supports(site)],
             "chosen": grouped(self.mesh, chosen),
         }
+
+    def _supports(self, site: Site) -> list[Boxes]:
+        """Those of the problematic pairs that a site stands for."""
+        verdict = self.version.verdict
+        near = [pair for pair in verdict.problematic_pairs if pair.level == site.level]
+        grid = self.mesh.patches[site.patch].grids[site.level]
+        grown = np.array([pair.overlap for pair in near]).reshape(-1, 2 * len(grid)) + np.repeat([-1, 1], len(grid))
+        own = np.equal(site.box, normal_boxes(grid, grown.astype(np.int64).T).T).all(axis=1)
+        return [pair_supports(grid, list(compress(near, own)))] if own.any() else []
 
     def _cells(self) -> list[dict[str, Any]]:
         """Neighbours are merged into boxes, which the page rules by the `lines`. So the cost follows the outlines."""
@@ -147,7 +156,7 @@ class Scene:
     def _field(self, number: int) -> dict[str, Any]:
         """Small rectangles, each with its share of the greatest magnitude and its arrow on the mapped page."""
         pieces = self.chart.cells()[0].strips(72 / len(self.chart.sheets) ** 0.5)[1]
-        proxies = proxies_at(self.version.spurious_field(number), pieces, CENTRE)
+        proxies = proxies_at(self.version.spurious_field(number), pieces)
         sizes = np.linalg.norm(proxies, axis=1)
         strongest, peak = (-sizes).argsort()[:_MOST_SAMPLES], sizes.max()
         view = self.version.domain.projection(self.cut).view
@@ -184,7 +193,7 @@ class Scene:
             "warnings": [*version.domain.warnings, *version.notes],
             "faults": self._faults(),
             "fault_count": len(version.sites),
-            "explanation": "" if self.fault is None else explain_site(mesh, version.sites[self.fault]),
+            "explanation": "" if self.fault is None else explain_site(version.sites[self.fault]),
             "spurious": version.spurious[:MOST_FIELDS],
             "slice": self.cut and self._slice(self.cut),
             "key": key,

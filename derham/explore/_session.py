@@ -21,12 +21,13 @@ from derham.report import PICTURE_SUFFIXES, plot, plot_field, save_figure
 from derham.schema import Resolution, read_layout, with_boundary
 
 Answer = dict[str, Any]
-_MESHES = (*filter(None, MESH_SUFFIXES), ".vtu")
+_MESHES = (*MESH_SUFFIXES, ".vtu")
 
 
 def python_code(mesh: Mesh) -> str:
     arguments = [
-        f"    {key}=" + pprint.pformat(value, width=90, compact=True, sort_dicts=False).replace("\n", "\n     " + " " * len(key))
+        f"    {key}="
+        + pprint.pformat(value, width=90, compact=True, sort_dicts=False).replace("\n", "\n     " + " " * len(key))
         for key, value in mesh.to_dict().items()
         if key != "format"
     ]
@@ -50,7 +51,7 @@ class Session:
         self.history.stored.add(mesh)
 
     def answer(self, given: Any) -> Answer:
-        """A request names an `action` with its `value`, the `view`, and the `revision` and `frame` that the page has."""
+        """A request names an `action` with its `value`, the `view`, and the page's `revision` and `frame`."""
         request = inputs.table(given, "request", ("action", "value", "view", "revision", "frame"))
         action, value = inputs.choice(request.get("action"), "action", _ACTIONS), request.get("value")
         if action not in _ANY_TIME and request.get("revision") != self.history.revision:
@@ -115,7 +116,9 @@ class Session:
 
     def paint(self, given: Any, request: Answer) -> Answer:
         stroke = Stroke.read(self.history.present.mesh, given)
-        unchanged = "nothing there is split" if stroke.merging else f"those cells of level {stroke.level} are split already"
+        unchanged = (
+            "nothing there is split" if stroke.merging else f"those cells of level {stroke.level} are split already"
+        )
         return self._change(stroke.applied(), request, unchanged)
 
     def repair(self, goal: Any, request: Answer) -> Answer:

@@ -13,7 +13,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.explore._domain import Domain
 from derham.explore._scene import MOST_LISTED, Scene
-from derham.geometry import is_placed
+from derham.geometry import LINE, Map, is_placed
 from derham.report import CENTRE, Boxes, Rectangles, loop, periodic_directions, proxies_at, site_box, skin
 
 _MOST_TILES = 20_000  # cells of a surface, or split cells of a solid; more are drawn as regions
@@ -31,6 +31,10 @@ def _packed(array: Array, kind: str = "<f4") -> str:
     return base64.b64encode(array.astype(kind).tobytes()).decode()
 
 
+def _straight(mapping: Map) -> bool:
+    return mapping.weights is None and all(knots == LINE for knots in mapping.knots)
+
+
 class _Space:
     """The mapped domain, or else cubes of parameters side by side. It is scaled to about 1, for single precision."""
 
@@ -38,7 +42,7 @@ class _Space:
         self.mesh, self.mapped = domain.mesh, is_placed(domain.mesh)
         mesh, patches = self.mesh, range(len(self.mesh.patches))
         self._projection = domain.projection(None)
-        straight = not self.mapped or all(mapping.affine for mapping in mesh.maps)
+        straight = not self.mapped or all(map(_straight, mesh.maps))
         self._resolution = 1 if straight else max(32 / len(patches) ** 0.5, 8)
         whole = self._projection.whole
         if mesh.directions == 3:
@@ -81,7 +85,7 @@ def _surface(scene: Scene, space: _Space) -> list[dict[str, Any]]:
     owner, pieces, _ = space.pieces(cells)
     values = levels[owner]
     if scene.field is not None:
-        values = np.linalg.norm(proxies_at(scene.version.spurious_field(scene.field), pieces, CENTRE), axis=1)
+        values = np.linalg.norm(proxies_at(scene.version.spurious_field(scene.field), pieces), axis=1)
     at = None if merged else _packed(np.column_stack([pieces.patch, pieces.points(CENTRE)[:, 0]]), "<f8")
     return [space.tiles("cells", cells) | {"values": _packed(values), "at": at}]
 

@@ -1,8 +1,30 @@
 """Pictures and pages."""
 
-from derham.report._fields import plot_field, plot_function
+from derham.report._boxes import (
+    ACROSS,
+    CENTRE,
+    Boxes,
+    Rectangles,
+    Sheet,
+    layer,
+    loop,
+    periodic_directions,
+    skin,
+    slice_through,
+)
+from derham.report._fields import plot_field, plot_function, proxies_at
 from derham.report._pages import write_pages, write_report
-from derham.report._pictures import picture_format, plot, save_figure
-from derham.report._text import describe, describe_collapsed, describe_pair, markdown_table, plain_table, printable
+from derham.report._pictures import PICTURE_SUFFIXES, picture_format, plot, save_figure
+from derham.report._projection import Projection
+from derham.report._slices import added_boxes, cuts_of, folded, pair_supports, site_box
+from derham.report._text import (
+    describe,
+    describe_collapsed,
+    describe_pair,
+    describe_site,
+    markdown_table,
+    plain_table,
+    printable,
+)
 
 __all__ = ["plot", "plot_field", "plot_function", "save_figure", "write_report"]

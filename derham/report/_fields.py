@@ -47,12 +47,17 @@ def _at(field: Field, patch: int, parameters: Array) -> Array:
     return values.reshape(len(parameters), -1)
 
 
+def proxies_at(field: Field, pieces: Rectangles) -> Array:
+    """The field in the middle of each rectangle, shape (rectangles, components)."""
+    centres, order = pieces.parameters(CENTRE)[:, 0], pieces.patch.argsort(kind="stable")
+    parts = [_at(field, n, centres[pieces.patch == n]) for n in np.unique(pieces.patch).tolist()]
+    return np.vstack(parts)[order.argsort()]
+
+
 def _sampled(field: Field, panel: Panel) -> _Shown:
     cells = panel.cells()[0]
     pieces = cells.strips(max((140 if field.forms.mesh.directions == 2 else 100) / len(panel.sheets) ** 0.5, 16))[1]
-    centres, order = pieces.parameters(CENTRE)[:, 0], pieces.patch.argsort(kind="stable")
-    parts = [_at(field, n, centres[pieces.patch == n]) for n in np.unique(pieces.patch).tolist()]
-    return _Shown(cells, panel.page(pieces, loop(1)), np.vstack(parts)[order.argsort()])
+    return _Shown(cells, panel.page(pieces, loop(1)), proxies_at(field, pieces))
 
 
 def _heart(field: Field) -> Boxes:

@@ -10,13 +10,12 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from derham.algebra import EMPTY, Array, contains
-from derham.domain import Region, support_boxes
+from derham.algebra import Array
 from derham.mesh import Mesh
 from derham.report._boxes import Boxes, Rectangles, periodic_directions, skin
 from derham.report._canvas import GLUE, Canvas
 from derham.report._panels import Panel, Perspective, Style
-from derham.report._slices import MOST_CUTS, folded, site_box
+from derham.report._slices import MOST_CUTS, added_boxes, folded, pair_supports, site_box
 from derham.topology import Site, Verdict
 
 _FAULT, _LINES = "#d1150f", "#33414f"
@@ -79,8 +78,7 @@ def _draw_pairs(canvas: Canvas, verdict: Verdict) -> list[Artist]:
     thin, supports = min(1, 4 / len(verdict.problematic_pairs) ** 0.5), []
     for level, grid in enumerate(canvas.mesh.only.grids):
         if pairs := [pair for pair in verdict.problematic_pairs if pair.level == level]:
-            ends = np.unique([end for pair in pairs for end in (pair.first, pair.second)], axis=0)
-            supports.append(Boxes.of(0, grid, np.vstack(support_boxes(grid, (0,) * len(grid), list(ends.T))).T))
+            supports.append(pair_supports(grid, pairs))
             overlaps, size = Boxes.of(0, grid, [pair.overlap for pair in pairs]), 440 / 2 ** (len(grid) - 1) * thin**2
             for panel in canvas.panels:
                 panel.marks(overlaps, _FAULT, marker="X", s=size, edgecolors="white", linewidths=thin, zorder=6)
@@ -112,13 +110,6 @@ def _draw_sites(canvas: Canvas, sites: Sequence[Site]) -> list[Artist]:
     return _draw_boxes(canvas.panels, "round a spurious form", joined, _SPURIOUS)
 
 
-def _added(before: Mesh, after: Mesh) -> Iterable[Boxes]:
-    for level, cells in enumerate(after.splits):
-        for n, (grid, keys) in enumerate(cells):
-            old = before.splits[level][n].keys if level < before.levels else EMPTY
-            yield Boxes.cells(n, Region(grid, keys[~contains(old, keys)]), merged=True)
-
-
 def draw(canvas: Canvas, verdict: Verdict, sites: Sequence[Site], repair: tuple[Mesh, Mesh]) -> None:
     """The `repair` is a mesh and a refinement of it."""
     mesh, panels = canvas.mesh, canvas.panels
@@ -133,5 +124,5 @@ def draw(canvas: Canvas, verdict: Verdict, sites: Sequence[Site], repair: tuple[
         + _draw_pairs(canvas, verdict)
         + _draw_boxes(panels, "under no refined support", _loose(mesh, verdict), _LOOSE)
         + _draw_sites(canvas, sites)
-        + _draw_boxes(panels, "split by the repair", _added(*repair), _ADDED)
+        + _draw_boxes(panels, "split by the repair", added_boxes(*repair), _ADDED)
     )

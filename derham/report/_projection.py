@@ -53,18 +53,22 @@ class Projection:
     def _plane(self) -> tuple[Array, float]:
         if not self.mapped or self.mesh.maps[0].dimension == 2:
             return np.eye(3), 0
-        return _face_on(self._in_space(self._samples, loop(1)).reshape(-1, 3))
+        return _face_on(self.in_space(self._samples, loop(1)).reshape(-1, 3))
 
     @cached_property
     def flat(self) -> bool:
         return bool(self._plane[1] < 0.02)
 
+    @property
+    def face_on(self) -> bool:
+        """What is flat is seen so, and a slice that is only bent."""
+        return self.flat or (self.mesh.directions == 3 and bool(self._plane[1] < 0.45))
+
     @cached_property
     def view(self) -> Array:
-        """Face on for what is flat, and for a slice that is only bent."""
-        return self._plane[0] if self.flat or (self.mesh.directions == 3 and self._plane[1] < 0.45) else VIEW
+        return self._plane[0] if self.face_on else VIEW
 
-    def _in_space(self, shapes: Rectangles, local: Array) -> Array:
+    def in_space(self, shapes: Rectangles, local: Array) -> Array:
         """Mapped points, shape (rectangles, points, 3)."""
         parameters, points = shapes.parameters(local), np.zeros((len(shapes.slot), len(local), 3))
         for patch in np.unique(shapes.patch).tolist():
@@ -82,7 +86,7 @@ class Projection:
     def page(self, shapes: Rectangles, local: Array) -> Array:
         """Points of rectangles as (right, up, height above the page), shape (rectangles, points, 3)."""
         if self.mapped:
-            return self._in_space(shapes, local) @ self.view.T
+            return self.in_space(shapes, local) @ self.view.T
         return np.pad(shapes.points(local), ((0, 0), (0, 0), (0, 1))) + self.offsets(shapes.slot, len(self.sheets))
 
     def extent(self, shapes: Rectangles | None = None) -> Array:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from derham.algebra import EMPTY, contains
 from derham.base import InputError, inputs
+from derham.domain import Grid, Region, support_boxes
 from derham.geometry import folds, is_placed
 from derham.mesh import Mesh
 from derham.report._boxes import Boxes, periodic_directions
 from derham.report._text import describe_site
-from derham.topology import Site, Verdict, spurious_sites, unmet_sites
+from derham.topology import ProblematicPair, Site, Verdict, spurious_sites, unmet_sites
 
 MOST_CUTS = 8  # faults that get a row of slices
 
@@ -33,6 +35,18 @@ def site_box(mesh: Mesh, site: Site) -> Boxes:
 def folded(mesh: Mesh) -> list[Boxes]:
     found = [(n, mapping.grid, folds(mapping)) for n, mapping in enumerate(mesh.maps) if not mapping.standard]
     return [Boxes.of(n, grid, np.hstack([cells, cells + 1])) for n, grid, cells in found if len(cells)]
+
+
+def added_boxes(before: Mesh, after: Mesh) -> Iterable[Boxes]:
+    for level, cells in enumerate(after.splits):
+        for n, (grid, keys) in enumerate(cells):
+            old = before.splits[level][n].keys if level < before.levels else EMPTY
+            yield Boxes.cells(n, Region(grid, keys[~contains(old, keys)]), merged=True)
+
+
+def pair_supports(grid: Grid, pairs: Sequence[ProblematicPair]) -> Boxes:
+    ends = np.unique([end for pair in pairs for end in (pair.first, pair.second)], axis=0)
+    return Boxes.of(0, grid, np.vstack(support_boxes(grid, (0,) * len(grid), list(ends.T))).T)
 
 
 def chosen_point(mesh: Mesh, through: Sequence[float] | None, patch: int | None) -> Boxes | None:

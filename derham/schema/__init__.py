@@ -1,5 +1,6 @@
 """The description of a mesh, as in its file: read into plain values, and written from them."""
 
+from derham.schema._boundary import with_boundary
 from derham.schema._collapsed import collapsed_entries
 from derham.schema._description import beyond_format_2, read_layout, write_layout
 from derham.schema._directions import multiplicities, read_base_grid, read_finer_grid, regularity_of, write_finer_grid
