@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import pkgutil
 import re
+import shutil
 from importlib import import_module
 
 import derham
@@ -24,9 +25,9 @@ OPERATORS = {
 }
 # Attributes of public classes that are there for derham's other packages, and may change.
 INNER = {
-    "Complex": "cached cellwise degree hierarchy",
+    "Complex": "bounded bounded_in cached cellwise degree dim hierarchy",
     "LevelComplex": "whole",
-    "Mesh": "cells_where checked_level checked_patch extras interfaces limit maps patches with_cells",
+    "Mesh": "cells_where checked_level checked_patch extras interfaces limit maps misfit patches with_cells",
     "RationalMatrix": "as_csr row_starts terms",
     "Field": "distances on sample",
     "HodgeSolution": "cell_errors cover harmonic_share mesh problem size",
@@ -34,6 +35,7 @@ INNER = {
 COMMANDS = [
     "check smallest-broken --witnesses --admissibility",
     "check orphan-cell",
+    "check triangle.json",
     "repair smallest-broken -o mended.json",
     "refine orphan-cell --uniform 1 -o finer.json",
     "plot orphan-cell -o mesh.png",
@@ -108,6 +110,7 @@ def keys(name, value):
 
 
 def json_keys(cli):
+    shutil.copy(ROOT / "tests/data/poles/triangle.json", ".")
     for command in COMMANDS:
         name = re.match(r"check --matrices|solve \w+|\w+", command)[0]
         yield from keys(f"json of {name}: ", cli(*command.split(), "--json").records)

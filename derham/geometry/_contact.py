@@ -19,6 +19,8 @@ from derham.geometry._shapes import map_of
 _SAME = 2e-5  # the rounding of a file with five or six digits
 _GAP = 0.025  # two free sides that face each other this closely were meant to meet
 _APART = 0.45  # beyond this a listed interface is meant as a periodic one
+_BULGE = 0.05  # of a curved side between its samples
+_DIFFERENCE = 1e-5  # the step of a parameter from which a search takes its tangents
 _SAMPLES, _STEP = 9, 0.01  # points along a side, and a small step of a parameter
 
 
@@ -51,6 +53,14 @@ def _in_space(mapping: Map, parameters: Array, derivative: int | None = None) ->
     orders = tuple(int(n == derivative) for n in range(parameters.shape[-1]))
     points = mapping.at(parameters.reshape(-1, len(orders)), orders)
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).reshape(*parameters.shape[:-1], 3)
+
+
+def _in_box(probes: Array, samples: Array, slack: float) -> bool:
+    """Whether any probe lies in the box round the samples of a side, along their principal axes."""
+    axes = np.linalg.svd(samples - samples.mean(axis=0), full_matrices=False)[2].T
+    probes, samples = probes @ axes, samples @ axes
+    reach = slack + _BULGE * np.ptp(samples, axis=0)
+    return bool(((probes >= samples.min(axis=0) - reach) & (probes <= samples.max(axis=0) + reach)).all(axis=1).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +161,15 @@ class Outlines:
         parameters = _parameters(side[1], directions).reshape(-1, directions)[start].clip(0, 1)
         along = [n for n in range(directions) if n != side[1][0]]
         for _ in range(8):
-            tangents = np.stack([_in_space(mapping, parameters, n) for n in along], axis=-1)
-            step = np.linalg.pinv(tangents, 1e-9) @ (targets - _in_space(mapping, parameters))[..., None]
-            parameters[:, along] = (parameters[:, along] + np.nan_to_num(step[..., 0]).clip(-0.2, 0.2)).clip(0, 1)
+            inward = np.where(parameters[:, along] < 0.5, _DIFFERENCE, -_DIFFERENCE).T[..., None]
+            moved = parameters + inward * np.eye(directions)[along, None]
+            points = _in_space(mapping, np.concatenate([parameters[None], moved]))  # one call is most of the cost
+            tangents = ((points[1:] - points[0]) / inward).transpose(1, 2, 0)
+            step = np.linalg.pinv(tangents, 1e-7) @ (targets - points[0])[..., None]
+            before = parameters[:, along]
+            parameters[:, along] = (before + np.nan_to_num(step[..., 0]).clip(-0.2, 0.2)).clip(0, 1)
+            if abs(parameters[:, along] - before).max() < _SAME / 10:
+                break
         return parameters, _in_space(mapping, parameters)
 
     def _outward(self, side: PatchSide, parameters: Array) -> Array:
@@ -171,8 +187,7 @@ class Outlines:
         size = min(self.sizes[side], self.sizes[other])
         inner = tuple(slice(1, -1) if length > 1 else slice(None) for length in self.points[side].shape[:-1])
         probes, around = self.points[side][inner].reshape(-1, 3), self.points[other].reshape(-1, 3)
-        slack = _GAP * size + 0.05 * np.ptp(around, axis=0)  # a curved side bulges between its samples
-        if not ((probes >= around.min(axis=0) - slack) & (probes <= around.max(axis=0) + slack)).all(axis=1).any():
+        if not _in_box(probes, around, _GAP * size):
             return ""
         found, points = self._nearest(other, probes)
         out = self._outward(side, _parameters(side[1], len(inner))[inner].reshape(-1, len(inner)))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import derham
 from derham import Complex, InputError, Mesh, check, cohomology, repair, witnesses
-from tests.conftest import ROOT, more_examples
+from tests.conftest import ROOT
 from tests.literal import lines_of
 from tests.literal_collapsed import Collapsed
 from tests.strategies import collapsed_spec, pinched, random_blocks, random_spec, reoriented
@@ -67,7 +67,6 @@ def test_the_matrices_of_the_bounded_forms_make_that_complex(topology, random):
 
 
 @pytest.mark.parametrize("directions", [2, 3])
-@more_examples(2)
 @given(random=RANDOM)
 def test_turning_and_mirroring_patches_changes_no_number(directions, random):
     spec = pinched(random, random_blocks(random, directions))

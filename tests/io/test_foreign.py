@@ -119,7 +119,13 @@ def change_one_thing(model, draw):
 @given(seed=st.integers(0, 2**32))
 def test_one_change_is_read_rightly_or_refused_with_its_cause(reader, tmp_path_factory, seed):
     folder, model = tmp_path_factory.getbasetemp(), two_patches()
-    if cause := change_one_thing(model, random.Random(seed)):
+    if (cause := change_one_thing(model, random.Random(seed))) == "gap":  # which only a solve refuses
+        with pytest.warns(UserWarning, match="gap|overlap"):
+            mesh = loaded(folder, WRITERS[reader](model))
+        with pytest.raises(InputError, match="solves need --max-gap"):
+            derham.numeric.mass(mesh, 0)
+        return
+    if cause:
         with pytest.raises(InputError, match=cause):
             loaded(folder, WRITERS[reader](model))
         return

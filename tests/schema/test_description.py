@@ -29,7 +29,7 @@ def test_a_written_tenth_is_a_tenth():
         ({"degre": 2}, "unknown key 'degre'; did you mean 'degree'?"),
         ({"Degree ": 2}, "duplicate key 'degree'"),
         ({"topology": "disc"}, "did you mean 'disk'?"),
-        ({"format": 3, "colour": 1}, "format = 3 is newer"),
+        ({"format": 4, "colour": 1}, "format = 4 is newer"),
         ({"degree": [2, 1]}, "degree[1] = 1 is too low for the pole"),
         ({"degree": 2.5}, "degree = 2.5 must be a whole number"),
         ({"degree": True}, "degree = True is not a number"),

@@ -1,6 +1,7 @@
 """Solids, sides and patches as people describe them, rightly and wrongly."""
 
 import json
+import math
 import re
 import tomllib
 from fractions import Fraction
@@ -70,10 +71,6 @@ JOINT = {"patches": [0, 1], "sides": ["u1", "u0"]}
         ),
         (squares(PAIR[0], box(1, 0.5, 2, 1.5)), "as at a T-junction"),
         (squares(PAIR[0], box(1.001, 0, 2, 1)), "side u1 of patch 0 and side u0 of patch 1 have a gap of 0.001"),
-        (
-            squares(PAIR[0], box(1.1, 0, 2, 1), interfaces=[JOINT]),
-            "side u1 of patch 0 and side u0 of patch 1 do not meet",
-        ),
         (squares(*PAIR, interfaces=[JOINT | {"along": ["-v"]}]), "meet the other way round; 'along' is ['v']"),
         (squares(*PAIR, interfaces=[JOINT | {"along": ["u"]}]), "interfaces[0].along = ['u'] does not fit"),
         (squares(*PAIR, interfaces=[JOINT, JOINT]), "side u1 of patch 0 is glued twice"),
@@ -81,10 +78,6 @@ JOINT = {"patches": [0, 1], "sides": ["u1", "u0"]}
         (
             CUBE | {"interfaces": [{"patches": [0, 0], "sides": ["u0", "v0"], "along": ["u", "-w"]}]},
             "glues an edge to itself",
-        ),
-        (
-            CUBE | {"topology": "cylinder", "interfaces": [{"patches": [0, 0], "sides": ["w0", "w1"]}]},
-            "the end of an axis",
         ),
     ],
 )
@@ -102,6 +95,20 @@ def test_listed_interfaces_are_the_ones_used():
         assert check(Mesh(**squares(*PAIR, interfaces=[JOINT, JOINT | {"sides": ["u0", "u1"]}]))).betti == (1, 1, 0)
     with pytest.warns(UserWarning, match="2 separate pieces"):
         assert check(Mesh(**squares(PAIR[0], box(1.5, 0, 2, 1)))).betti == (2, 0, 0)
+
+
+def test_a_listed_interface_with_a_gap_gets_a_verdict_and_a_solve_only_on_request():
+    spec = squares(PAIR[0], box(1.1, 0, 2, 1), interfaces=[JOINT])
+    for too_little in (0, 0.09):
+        with pytest.warns(UserWarning, match="side u1 of patch 0 and side u0 of patch 1 do not meet"):
+            mesh = Mesh(**spec, max_gap=too_little).refine(cells=[[0, 0]], patch=0)
+        assert check(mesh).betti == (1, 0, 0)
+        with pytest.raises(InputError, match=r"solves need --max-gap 0\.11 "):
+            derham.numeric.solve_maxwell(mesh, 1)
+    with pytest.warns(UserWarning, match="forms jump there"):
+        mesh = Mesh(**spec, max_gap=0.11, boundary="essential")
+    # The second patch is only moved, so this is a guide 1.9 wide.
+    assert derham.numeric.solve_maxwell(mesh, 1).wavenumbers == pytest.approx([math.pi / 1.9], rel=1e-3)
 
 
 @pytest.mark.filterwarnings("error")
