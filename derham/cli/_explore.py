@@ -47,7 +47,7 @@ def run_explore(arguments: Namespace) -> int:
 
     if arguments.mesh is None and (option := next((name for name in OF_MESHES if getattr(arguments, name)), None)):
         raise InputError(f"--{option.replace('_', '-')} says how to read a MESH, and none is given")
-    session = Session(arguments.output, arguments.max_functions)
+    session = Session(arguments.output, arguments.max_functions, arguments.max_gap)
     if arguments.mesh is not None:
         mesh = read(arguments, arguments.mesh)
         with naming(arguments.mesh):
@@ -62,7 +62,7 @@ def run_explore(arguments: Namespace) -> int:
         if not arguments.no_browser:  # a browser may not return until it is closed
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         server.serve_forever()
-    kept = {name: _kept(name, mesh) for name, mesh in session.history.unsaved().items()}
-    for name, path in kept.items():
+    kept = [(name, _kept(name, mesh)) for name, mesh in session.history.unsaved()]
+    for name, path in kept:  # only now, since the terminal may be gone
         tell(f"The unsaved edits of {name} are kept in {path}")
     return FINE

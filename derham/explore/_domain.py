@@ -37,7 +37,10 @@ def _one_sided(net: Array) -> bool:
 
 
 def rows(chart: Projection, boxes: Iterable[Boxes]) -> list[list[float]]:
-    """Where the sheets meet boxes: the number of a sheet, the lower ends in its two directions, and the upper ones."""
+    """Where the sheets meet boxes: a sheet's number, the lower ends in its two directions, and the upper ones.
+
+    They are not cut at a seam, so that the page draws no edge there.
+    """
     parts = (chart.section(part) for part in boxes if len(part.lower))
     return [row for shapes in parts for row in np.column_stack([shapes.slot, shapes.corners]).tolist()]
 
@@ -101,5 +104,4 @@ class Domain:
             }
             for slot, sheet in enumerate(mapped.sheets)
         ]
-        chart = Projection(self.mesh, mapped.sheets, mapped=False)
-        return {"sheets": sheets, "mapped": nets is not None, "folds": rows(chart, folded(self.mesh))}
+        return {"sheets": sheets, "mapped": nets is not None, "folds": rows(mapped, folded(self.mesh))}

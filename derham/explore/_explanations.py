@@ -25,5 +25,5 @@ def explain_site(site: Site) -> str:
         return " ".join([*known, "A failing condition loses its guarantee, but the mesh may be exact all the same."])
     known = [text for word, text in _SHAPES.items() if word in site.cause]
     effect = f"So there is a closed {site.k}-form here that is no derivative, and the domain has none like it."
-    remedy = "The box is a support that the split cells lack; splitting it mends this fault." * bool(known)
+    remedy = "The box is a support that the split cells lack, so a repair splits it." * bool(known)
     return " ".join([*known, effect, remedy]).strip()

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from derham.base import InputError
+from derham.base import InputError, PathLike
 from derham.complexes import Complex
 from derham.explore._domain import Domain
 from derham.mesh import Mesh
@@ -17,14 +18,22 @@ if TYPE_CHECKING:
     from derham.assembly import Field
 
 MOST_CELLS, MOST_PATCHES = 1_000_000, 500  # beyond these a browser no longer follows the pointer
+MOST_STEPS = 500  # that can be undone; each holds a mesh
 MOST_UNKNOWNS, MOST_FIELDS = 100_000, 50  # of a spurious field; more would stall the page for minutes
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One opening of a mesh, which all its versions share."""
+
+    name: str
 
 
 @dataclass(frozen=True, eq=False)
 class Version:
     """One mesh in the history. It is checked as it is made, so a mesh that cannot be shown never enters."""
 
-    name: str
+    source: Source
     mesh: Mesh
     domain: Domain
     verdict: Verdict
@@ -33,7 +42,7 @@ class Version:
     _fields: dict[int, list[Field]] = field(default_factory=dict)
 
     @staticmethod
-    def of(name: str, mesh: Mesh, domain: Domain | None = None) -> Version:
+    def of(source: Source, mesh: Mesh, domain: Domain | None = None) -> Version:
         """The `domain` is that of an earlier version, if only the refinement differs."""
         for count, most, what in ((len(mesh.patches), MOST_PATCHES, "patches"), (mesh.cell_count, MOST_CELLS, "cells")):
             if count > most:
@@ -41,7 +50,7 @@ class Version:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             verdict = check(mesh, method="cubical")
-        return Version(name, mesh, domain or Domain(mesh), verdict, tuple(str(note.message) for note in caught))
+        return Version(source, mesh, domain or Domain(mesh), verdict, tuple(str(note.message) for note in caught))
 
     @cached_property
     def sites(self) -> list[Site]:
@@ -79,8 +88,8 @@ class History:
         self.past: list[Version] = []  # the last is the present one
         self.future: list[Version] = []
         self.revision = 0  # grows with every move
-        self.stored: set[Mesh] = set()  # those that a file or an example holds
-        self._latest: dict[str, Mesh] = {}  # by name
+        self.stored: dict[str, Mesh] = {}  # what each file holds, by its real path
+        self._latest: dict[Source, Mesh] = {}
 
     @property
     def present(self) -> Version:
@@ -90,11 +99,12 @@ class History:
 
     def _moved(self) -> None:
         self.revision += 1
-        self._latest[self.present.name] = self.present.mesh
+        self._latest[self.present.source] = self.present.mesh
 
     def add(self, version: Version) -> None:
         self.past.append(version)
         self.future.clear()
+        del self.past[: -MOST_STEPS - 1]
         self._moved()
 
     def undo(self) -> None:
@@ -107,6 +117,9 @@ class History:
             self.past.append(self.future.pop())
             self._moved()
 
-    def unsaved(self) -> dict[str, Mesh]:
-        """The last state of each mesh that was opened, unless it is stored."""
-        return {name: mesh for name, mesh in self._latest.items() if mesh not in self.stored}
+    def store(self, path: PathLike, mesh: Mesh) -> None:
+        self.stored[os.path.realpath(path)] = mesh
+
+    def unsaved(self) -> list[tuple[str, Mesh]]:
+        """The name and the last state of each mesh that was opened, unless a file holds it."""
+        return [(source.name, mesh) for source, mesh in self._latest.items() if mesh not in self.stored.values()]

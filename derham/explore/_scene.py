@@ -54,6 +54,12 @@ def _lines(region: Region, direction: int) -> Array:
     return region.grid[direction].position(distinct(cells, cells + 1))
 
 
+def _cell_at(mesh: Mesh, patch: int, point: Array) -> tuple[int, list[int], Boxes]:
+    """The level, the indices and the box of the active cell at some parameters."""
+    level, index = active_cell(mesh.patches[patch], point)
+    return level, index, Boxes.of(patch, mesh.patches[patch].grids[level], [[*index, *(n + 1 for n in index)]])
+
+
 def _one_of(value: Any, name: str, count: int) -> int | None:
     if value is not None and (value := inputs.integer(value, name, least=0)) >= count:
         raise InputError(f"{name} = {value} does not exist; there are {count}, numbered from 0")
@@ -82,7 +88,8 @@ class Scene:
                 patch, position = mesh.checked_patch(asked.get("patch")), inputs.double(asked["position"], "position")
             else:
                 point = cuts_of(mesh, version.sites[fault or 0 :][:1], None)[0].point
-                patch, position = point.patch, float(point.centres[0, normal] % 1)
+                *_, cell = _cell_at(mesh, point.patch, point.centres[0] % 1)
+                patch, position = cell.patch, float(cell.centres[0, normal])
             if not 0 <= position <= 1:
                 raise InputError(f"position = {position} must be from 0 to 1")
             cut = Sheet(patch, normal, position)
@@ -93,9 +100,9 @@ class Scene:
     def mesh(self) -> Mesh:
         return self.version.mesh
 
-    @cached_property
+    @property
     def chart(self) -> Projection:
-        return Projection(self.mesh, self.version.domain.projection(self.cut).sheets, mapped=False)
+        return self.version.domain.projection(self.cut)
 
     @cached_property
     def marks(self) -> dict[str, list[Boxes]]:
@@ -159,8 +166,7 @@ class Scene:
         proxies = proxies_at(self.version.spurious_field(number), pieces)
         sizes = np.linalg.norm(proxies, axis=1)
         strongest, peak = (-sizes).argsort()[:_MOST_SAMPLES], sizes.max()
-        view = self.version.domain.projection(self.cut).view
-        arrows = proxies @ view[:2, : proxies.shape[1]].T * (proxies.shape[1] > 1)
+        arrows = proxies @ self.chart.view[:2, : proxies.shape[1]].T * (proxies.shape[1] > 1)
         table = np.column_stack([pieces.slot, pieces.corners, np.column_stack([sizes, arrows]) / (peak or 1)])
         return {"peak": peak, "rows": table[strongest].tolist()}
 
@@ -177,7 +183,7 @@ class Scene:
         version, mesh, verdict = self.version, self.mesh, self.version.verdict
         key = f"{version.domain.key} {self.cut}"
         return {
-            "name": version.name,
+            "name": version.source.name,
             "description": describe(mesh),
             "count": mesh.cell_count,
             "levels": mesh.levels,
@@ -208,8 +214,7 @@ class Scene:
         """What a stroke would touch, and the active cell at its end."""
         touched = [Boxes.cells(n, cells, merged=True) for n, cells in enumerate(stroke.cells()) if len(cells.keys)]
         patch = int(stroke.patches[-1])
-        level, index = active_cell(self.mesh.patches[patch], stroke.points[-1])
-        cell = Boxes.of(patch, self.mesh.patches[patch].grids[level], [[*index, *(n + 1 for n in index)]])
+        level, index, cell = _cell_at(self.mesh, patch, stroke.points[-1])
         return {
             "rows": rows(self.chart, touched),
             "cell": rows(self.chart, [cell]),

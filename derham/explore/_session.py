@@ -12,7 +12,7 @@ from typing import Any
 
 from derham.base import InputError, expect, inputs, limits, warn
 from derham.explore._brush import Stroke
-from derham.explore._history import History, Version
+from derham.explore._history import History, Source, Version
 from derham.explore._scene import GOALS, Scene
 from derham.explore._space import in_space, plotly_script
 from derham.io import EXAMPLES, MESH_SUFFIXES, examples, load, save, write_vtu
@@ -37,18 +37,18 @@ def python_code(mesh: Mesh) -> str:
 def _example(name: Any, limit: int) -> Version:
     """Only a bundled one: a request never names a file."""
     name = inputs.choice(name, "example", examples())
-    return Version.of(name, load(EXAMPLES / f"{name}.json", max_functions=limit))
+    return Version.of(Source(name), load(EXAMPLES / f"{name}.json", max_functions=limit))
 
 
 class Session:
     """One user's history. A request that fails leaves it as it was."""
 
-    def __init__(self, output: str | None = None, limit: int = limits.FUNCTIONS) -> None:
-        self.history, self.output, self.limit = History(), output, limit
+    def __init__(self, output: str | None = None, limit: int = limits.FUNCTIONS, max_gap: float = 0) -> None:
+        self.history, self.output, self.limit, self.max_gap = History(), output, limit, max_gap
 
     def open(self, name: str, mesh: Mesh) -> None:
-        self.history.add(Version.of(name, mesh))
-        self.history.stored.add(mesh)
+        self.history.add(Version.of(Source(name), mesh))
+        self.history.store(name, mesh)
 
     def answer(self, given: Any) -> Answer:
         """A request names an `action` with its `value`, the `view`, and the page's `revision` and `frame`."""
@@ -71,14 +71,14 @@ class Session:
             "revision": history.revision,
             "undo": len(history.past) > 1,
             "redo": bool(history.future),
-            "unsaved": bool(history.past) and history.present.mesh not in history.stored,
+            "unsaved": bool(history.past) and history.present.mesh not in history.stored.values(),
             "output": self.output,
         }
 
     def _move(self, version: Version, request: Answer, move: Callable[[], None]) -> Answer:
         """The history moves only once the new scene is made. Of the view, the slice stays on the same mesh."""
         view = inputs.table(request.get("view", {}), "view", ("slice", "fault", "goal", "field"))
-        same = self.history.past and self.history.present.name == version.name
+        same = self.history.past and self.history.present.source is version.source
         scene = Scene.read(version, {"slice": view.get("slice") if same else None}).shown(request.get("frame"))
         move()
         return self._state(scene)
@@ -88,7 +88,7 @@ class Session:
         if mesh == present.mesh:
             warn(unchanged)
             return self._move(present, request, lambda: None)
-        version = Version.of(present.name, mesh, present.domain if same_domain else None)
+        version = Version.of(present.source, mesh, present.domain if same_domain else None)
         return self._move(version, request, lambda: self.history.add(version))
 
     def show(self, _: Any, request: Answer) -> Answer:
@@ -106,7 +106,7 @@ class Session:
         version = _example(name, self.limit)
 
         def opened() -> None:
-            self.history.stored.add(version.mesh)
+            self.history.store(EXAMPLES / version.source.name, version.mesh)
             self.history.add(version)
 
         return self._move(version, {}, opened)
@@ -127,12 +127,12 @@ class Session:
 
     def degree(self, degree: Any, request: Answer) -> Answer:
         mesh = self.history.present.mesh
-        changed = Mesh(_layout=read_layout(mesh.to_dict(), mesh.limit, Resolution(degree=degree)))
+        changed = Mesh(_layout=read_layout(mesh.to_dict(), mesh.limit, Resolution(degree=degree), self.max_gap))
         return self._change(changed, request, "that is the degree already", same_domain=False)
 
     def essential(self, sides: Any, request: Answer) -> Answer:
         mesh = self.history.present.mesh
-        expect(sides, list, "the essential sides", "a list")
+        expect(sides, list | str, "the essential sides", "a list, or a word for all")
         changed = Mesh(_layout=with_boundary(mesh.parts, sides, [None] * len(mesh.patches)))
         return self._change(changed, request, "those are the essential sides already", same_domain=False)
 
@@ -154,7 +154,7 @@ class Session:
         if self.output is None:
             raise InputError("no file was named by -o; download the mesh instead")
         save(self.history.present.mesh, self.output)
-        self.history.stored.add(self.history.present.mesh)
+        self.history.store(self.output, self.history.present.mesh)
         return self._state(None)
 
     def download(self, suffix: Any, request: Answer) -> Answer:
@@ -173,10 +173,10 @@ def _write(scene: Scene, path: Path) -> None:
     if path.suffix not in PICTURE_SUFFIXES:
         (write_vtu if path.suffix == ".vtu" else save)(scene.mesh, path)
     elif scene.field is not None:
-        save_figure(plot_field(scene.version.spurious_field(scene.field), title=scene.version.name), path)
+        save_figure(plot_field(scene.version.spurious_field(scene.field), title=scene.version.source.name), path)
     else:
         repaired = scene.version.repaired(scene.goal) if scene.goal else None
-        save_figure(plot(scene.mesh, repaired=repaired, title=scene.version.name), path)
+        save_figure(plot(scene.mesh, repaired=repaired, title=scene.version.source.name), path)
 
 
 _ANY_TIME = ("start", "thumbnail", "example")  # the others mean the mesh that the page shows

@@ -14,7 +14,18 @@ from derham.algebra import Array
 from derham.explore._domain import Domain
 from derham.explore._scene import MOST_LISTED, Scene
 from derham.geometry import LINE, Map, is_placed
-from derham.report import CENTRE, Boxes, Rectangles, loop, periodic_directions, proxies_at, site_box, skin
+from derham.report import (
+    CENTRE,
+    MOST_CUTS,
+    Boxes,
+    Rectangles,
+    apart,
+    loop,
+    periodic_directions,
+    proxies_at,
+    site_box,
+    skin,
+)
 
 _MOST_TILES = 20_000  # cells of a surface, or split cells of a solid; more are drawn as regions
 _MOST_BOXES = 200  # of one kind of mark
@@ -36,7 +47,7 @@ def _straight(mapping: Map) -> bool:
 
 
 class _Space:
-    """The mapped domain, or else cubes of parameters side by side. It is scaled to about 1, for single precision."""
+    """The mapped domain, or else cubes of parameters side by side. It is scaled to fill the unit ball."""
 
     def __init__(self, domain: Domain) -> None:
         self.mesh, self.mapped = domain.mesh, is_placed(domain.mesh)
@@ -50,8 +61,8 @@ class _Space:
             sides = [(n, side) for n in patches for side in (self.mapped and mesh.boundary_sides(n)) or every]
             whole = Rectangles.join(Rectangles.across(n, Boxes.whole(n), *side) for n, side in sides)
         points = self._unscaled(whole.strips(self._resolution)[1], loop(1)).reshape(-1, 3)
-        self._middle, self._size = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max() or 1
-        self.extent = (np.ptp(points, axis=0) / self._size).tolist()
+        self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        self._size = np.linalg.norm(points - self._middle, axis=1).max() or 1
         self.boundary = self.tiles("boundary", whole)
 
     def _unscaled(self, shapes: Rectangles, local: Array) -> Array:
@@ -74,6 +85,11 @@ class _Space:
         some = Boxes(boxes.patch, boxes.lower[:_MOST_BOXES], boxes.upper[:_MOST_BOXES])
         some = some.unwrapped(periodic_directions(self.mesh, boxes.patch))
         return some.edges() if self.mesh.directions == 3 else Rectangles.across(0, some, 2, 0.5)
+
+    def tag(self, box: Boxes) -> dict[str, Any]:
+        [[middle]] = self.points(Rectangles.across(0, box, 2, box.centres[:, 2]), CENTRE)
+        radius = np.linalg.norm(self.points(self.edges(box), loop(2)) - middle, axis=-1).max()
+        return {"at": middle.tolist(), "radius": radius}
 
 
 _space = lru_cache(maxsize=2)(_Space)
@@ -101,13 +117,15 @@ def _solid(scene: Scene, space: _Space) -> list[dict[str, Any]]:
 
 
 def in_space(scene: Scene) -> dict[str, Any]:
-    """Edges in space soon make a tangle. So failing conditions show only their numbers, and a chosen fault is alone."""
+    """Edges in space soon make a tangle. So failing conditions get only a few numbers, and a chosen fault is alone."""
     space, mesh = _space(scene.version.domain), scene.mesh
     layers = (_solid if mesh.directions == 3 else _surface)(scene, space)
     hidden = ("unmet", "spurious") if scene.fault is not None else ("unmet",)
     for role, marks in scene.marks.items():
         if marks and role not in hidden:
             layers.append(space.tiles(role, Rectangles.join(map(space.edges, marks))))
-    boxes = [site_box(mesh, site) for site in scene.version.sites[:MOST_LISTED]]
-    middles = Rectangles.join(Rectangles.across(0, box, 2, box.centres[:, 2]) for box in boxes)
-    return {"extent": space.extent, "layers": layers, "tags": space.points(middles, CENTRE)[:, 0].tolist()}
+    sites = scene.version.sites[:MOST_LISTED]
+    tagged = apart(mesh, sites, [site for site in sites if site.k is not None][:MOST_CUTS])
+    numbers = map(sites.index, tagged) if scene.fault is None else [scene.fault]
+    tags = [{"fault": n} | space.tag(site_box(mesh, scene.version.sites[n])) for n in numbers]
+    return {"layers": layers, "tags": tags}

@@ -16,7 +16,7 @@ from derham.report._fields import plot_field, plot_function, proxies_at
 from derham.report._pages import write_pages, write_report
 from derham.report._pictures import PICTURE_SUFFIXES, picture_format, plot, save_figure
 from derham.report._projection import Projection
-from derham.report._slices import added_boxes, cuts_of, folded, pair_supports, site_box
+from derham.report._slices import MOST_CUTS, added_boxes, apart, cuts_of, folded, pair_supports, site_box
 from derham.report._text import (
     describe,
     describe_collapsed,

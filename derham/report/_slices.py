@@ -66,14 +66,15 @@ def point_caption(mesh: Mesh, box: Boxes) -> str:
     return f"through ({', '.join(f'{x:.4g}' for x in box.centres[0])})" + f" of patch {box.patch}" * mesh.glued
 
 
-def _apart(mesh: Mesh, sites: Sequence[Site], shown: Sequence[Site]) -> list[Site]:
+def apart(mesh: Mesh, sites: Sequence[Site], shown: Sequence[Site]) -> list[Site]:
     """The first few sites that are not beside an earlier one of their level."""
-    kept = list(shown)
+    kept, n = list(shown), mesh.directions
     for site in sites:
         if len(kept) > MOST_CUTS:
             break
-        boxes = np.array([other.box for other in kept if other[:2] == site[:2]], dtype=np.int64).reshape(-1, 6)
-        if not ((boxes[:, :3] <= site.box[3:]) & (boxes[:, 3:] >= site.box[:3])).all(axis=1).any():
+        boxes = np.array([other.box for other in kept if other[:2] == site[:2]], dtype=np.int64)
+        lower, upper = boxes.reshape(-1, 2, n).swapaxes(0, 1)
+        if not ((lower <= site.box[n:]) & (upper >= site.box[:n])).all(axis=1).any():
             kept.append(site)
     return kept
 
@@ -82,7 +83,7 @@ def shown_sites(mesh: Mesh, verdict: Verdict) -> list[Site]:
     """The faults that a picture outlines or slices. In the plane, any failing conditions show them all."""
     if mesh.directions == 2:
         return [] if verdict.problematic_pairs or verdict.uncovered_cells else spurious_sites(mesh, verdict)
-    return _apart(mesh, unmet_sites(mesh, verdict), spurious_sites(mesh, verdict))
+    return apart(mesh, unmet_sites(mesh, verdict), spurious_sites(mesh, verdict))
 
 
 def _split_cell_in(mesh: Mesh, site: Site) -> Boxes:

@@ -67,7 +67,9 @@ class Page:
         return self.find(selector).text
 
     def press(self, selector):
-        self.find(selector).click()
+        element = self.find(selector)
+        self.run("given[0].scrollIntoView({ block: 'nearest' })", element)
+        element.click()
         self.wait()
 
     def keys(self, *keys, held=None):
@@ -77,15 +79,22 @@ class Page:
         (chain.key_down(held).send_keys(*keys).key_up(held) if held else chain.send_keys(*keys)).perform()
         self.wait()
 
-    def pixel(self, pane, place):
-        """In the window, of a sheet's number and two parameters."""
+    def _in_window(self, pane, pixel, given):
+        """JavaScript gives the `pixel` of the pane's `view`."""
         return self.run(
-            "const [view, [slot, s, t]] = [flats[Number(given[0] === 'mapped')], given[1]];"
-            "const [[x, y], box] = [view.toScreen(view.sheets[slot].at(s, t)), view.canvas.getBoundingClientRect()];"
+            f"const view = flats[{int(pane == 'mapped')}];"
+            f"const [[x, y], box] = [{pixel}, view.canvas.getBoundingClientRect()];"
             "return [x + box.x, y + box.y];",
-            pane,
-            list(place),
+            *given,
         )
+
+    def pixel(self, pane, place):
+        """Of a sheet's number and two parameters."""
+        return self._in_window(pane, "view.toScreen(view.sheets[given[0]].at(given[1], given[2]))", place)
+
+    def tag(self, pane, fault):
+        """The pixel of a fault's number."""
+        return self._in_window(pane, "view.tags.find(({ fault }) => fault === given[0]).pixel", [fault])
 
     def mouse(self, kind, pixel, **more):
         self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", {"type": kind, "x": pixel[0], "y": pixel[1], **more})

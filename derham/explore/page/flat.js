@@ -4,9 +4,12 @@ import { Sheet, bounds, clip, middle } from "./sheet.js";
 import { CURSOR, FIELD, LINES, MARKS, SIDES, TARGET, paint, shade } from "./styles.js";
 
 const SIDE_BOXES = [[0, 0, 0, 1], [1, 0, 1, 1], [0, 0, 1, 0], [0, 1, 1, 1]];
+const SQUARE = [0, 0, 1, 1];
 const FINEST = 2.5; // pixels between lines; closer ones would only darken the picture
-const MOST_ZOOM = 2 ** 44; // a pixel is then about a rounding error of the coordinates
+const MOST_ZOOM = 2 ** 52; // the view is then a few rounding errors wide
 const TAG = 10; // the radius of a fault's number, in pixels
+
+const inSquare = (point) => point.every((at) => at >= 0 && at <= 1);
 
 /** How many of some sorted numbers are below x. */
 export function below(sorted, x) {
@@ -69,12 +72,25 @@ export class Flat {
     return null;
   }
 
-  /** Show everything, or close in on some rows. */
+  /** Rows, with a copy beyond each seam that they pass. They may reach out of the square. */
+  copies(rows) {
+    return rows.flatMap(([slot, s0, t0, s1, t1]) => {
+      const { sides } = this.scene.frame.sheets[slot];
+      const shifts = (n, low, high) => (sides[2 * n].kind === "seam" ? [0, -1, 1].filter((by) => low + by < 1 && high + by > 0) : [0]);
+      return shifts(0, s0, s1).flatMap((s) => shifts(1, t0, t1).map((t) => [slot, s0 + s, t0 + t, s1 + s, t1 + t]));
+    });
+  }
+
+  /** Show everything, or close in on some rows: in parameters, where they may lie far apart, on the largest part. */
   fit(rows = []) {
-    const near = rows.length ? bounds(rows.flatMap(([slot, ...box]) => this.sheets[slot].outline(box))) : this.extent;
     const span = (box) => Math.max(box[2] - box[0], box[3] - box[1]);
-    this.zoom = Math.min(Math.max(span(this.extent) / span(near) / 3.5, 1), MOST_ZOOM);
-    this.centre = middle(this.zoom > 1 ? near : this.extent);
+    const parts = this.copies(rows).map(([slot, ...box]) => this.sheets[slot].outline(clip(box, SQUARE)));
+    const area = (box) => (box[2] - box[0]) * (box[3] - box[1]);
+    const near = !parts.length ? this.extent : this.mapped ? bounds(parts.flat()) : parts.map(bounds).sort((a, b) => area(b) - area(a))[0];
+    this.zoom = Math.min(Math.max(span(this.extent) / span(near) / 2.2, 1), MOST_ZOOM);
+    const reach = span(this.extent) / this.zoom / 2;
+    const [low, high] = [(n) => this.extent[n] + reach, (n) => this.extent[n + 2] - reach];
+    this.centre = middle(near).map((at, n) => (low(n) < high(n) ? Math.min(Math.max(at, low(n)), high(n)) : middle(this.extent)[n]));
     this.draw();
   }
 
@@ -219,12 +235,12 @@ export class Flat {
 
   drawRows(rows, style) {
     const [lines, area] = [new Path2D(), new Path2D()];
-    for (const [slot, ...box] of rows) {
+    for (const [slot, ...box] of this.copies(rows)) {
       this.addArea(area, slot, box);
       for (const n of [0, 1, 2, 3]) this.addLine(lines, slot, box.with(n, box[(n + 2) % 4]));
-      if (style.cross) {
+      if (style.cross && inSquare(middle(box))) {
         const [x, y] = this.pixel(slot, middle(box));
-        const arm = Math.min(7, this.length(slot, box, 0) / 3, this.length(slot, box, 1) / 3);
+        const arm = Math.min(7, ...[0, 1].map((n) => this.length(slot, clip(box, SQUARE), n) / 3));
         lines.addPath(new Path2D("M-1 -1L1 1M-1 1L1 -1"), new DOMMatrix([arm, 0, 0, arm, x, y]));
       }
     }
@@ -246,11 +262,11 @@ export class Flat {
   /** The number of each patch, and in parameters what each side is, where there is room. */
   drawNames() {
     this.scene.frame.sheets.forEach(({ patch, sides }, slot) => {
-      const room = this.length(slot, [0, 0, 1, 1], 0);
+      const room = this.length(slot, SQUARE, 0);
       if (this.scene.patches > 1 && room > 24) {
-        this.text(patch, this.pixel(slot, [0.5, 0.5]), SIDES.interface.colour, "bold 16px");
+        this.text(room > 150 ? `patch ${patch}` : patch, this.pixel(slot, [0.5, 0.5]), SIDES.interface.colour, "bold 14px");
       }
-      (this.mapped || room < 110 ? [] : sides).forEach(({ label }, n) => {
+      (this.mapped || room < 150 ? [] : sides).forEach(({ label }, n) => {
         const [x, y] = this.pixel(slot, middle(SIDE_BOXES[n]));
         const [right, down] = [[-1, 0], [1, 0], [0, 1], [0, -1]][n];
         this.text(label, [x + 13 * right, y + 13 * down], LINES, "12px", n < 2 ? -Math.PI / 2 : 0);
@@ -262,11 +278,13 @@ export class Flat {
   drawTags() {
     this.tags = [];
     this.scene.faults.forEach(({ rows, spurious }, fault) => {
-      const corners = rows.flatMap(([slot, s0, t0, s1, t1]) =>
-        [[s1, t1], [s0, t1], [s1, t0], [s0, t0]].map((corner) => this.pixel(slot, corner)));
+      const parts = this.copies(rows);
+      const corners = parts.flatMap(([slot, s0, t0, s1, t1]) =>
+        [[s1, t1], [s0, t1], [s1, t0], [s0, t0]].filter(inSquare).map((corner) => this.pixel(slot, corner)));
       const inSight = (pixel) => pixel.every((at, n) => at > TAG && at < this.camera.size[n] - TAG);
       const pixel = corners.find((corner) => inSight(corner) && this.tagAt(corner, (spurious ? 2 : 4) * TAG) === undefined);
-      if (!pixel) return;
+      const small = parts.every(([slot, ...box]) => this.length(slot, clip(box, SQUARE), 1) < 3 * TAG);
+      if (!pixel || (small && !spurious)) return; // it would cover the cells round a single one
       const [path, colour] = [new Path2D(), spurious ? MARKS.spurious.colour : "#8a5200"];
       path.roundRect(pixel[0] - TAG, pixel[1] - TAG, 2 * TAG, 2 * TAG, spurious ? TAG : 0);
       paint(this.context, { colour, width: 2, fill: "#ffffff" }, path, path);

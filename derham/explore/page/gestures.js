@@ -43,6 +43,7 @@ export function followPointer(view, page) {
   };
   canvas.onpointerleave = () => page.aim([]);
   canvas.addEventListener("wheel", (event) => {
+    if (document.documentElement.scrollHeight > innerHeight + 1 && !event.ctrlKey) return; // it scrolls the page
     event.preventDefault();
     view.magnify(2 ** (-event.deltaY / (event.deltaMode ? 8 : 240)), pixelOf(event));
   }, { passive: false });
@@ -55,7 +56,7 @@ export function followKeys(view, page) {
   let turn = Promise.resolve(); // keys wait for each other, since a move needs the cell that the last one found
 
   async function settle() {
-    if (!view.sheets[cursor?.[0]]) cursor = view.locate(view.size.map((side) => side * 0.51)) ?? [0, 0.51, 0.51];
+    if (!view.sheets[cursor?.[0]]) cursor = view.locate([view.size[0] * 0.51, view.size[1] * 0.49]) ?? [0, 0.51, 0.51];
     const cell = (await page.aim([cursor], true))?.cell.find(([slot]) => slot === cursor[0])?.slice(1);
     const pixel = view.toScreen(view.sheets[cursor[0]].at(cursor[1], cursor[2]));
     if (pixel.some((at, n) => at < 0 || at > view.size[n])) view.pan(...pixel.map((at, n) => view.size[n] / 2 - at));

@@ -6,7 +6,7 @@ import { followKeys, followPointer } from "./gestures.js";
 import { headline, showPanels } from "./panels.js";
 import { Space } from "./space.js";
 
-const HINT = "Click or drag on the cells to edit them. The wheel zooms, and a drag with Shift pans.";
+const HINT = "Click or drag to edit; hold Shift to pan.";
 const NOTHING_CHOSEN = { fault: null, goal: null, field: null };
 const tools = $("tools").elements;
 
@@ -40,6 +40,7 @@ function take(state, chosen) {
   $("redo").disabled = !state.redo;
   const label = state.unsaved ? "Save •" : "Save";
   Object.assign($("save"), { hidden: !state.output, textContent: label, title: `Write ${state.output} (Ctrl+S)` });
+  $("no-output").hidden = Boolean(state.output);
   for (const id of ["save", "download", "python"]) $(id).disabled = !(state.scene ?? scene);
   if (!state.scene) return;
   scene = { ...state.scene, frame: state.scene.frame ?? scene.frame };
@@ -62,7 +63,7 @@ function showPanes() {
   $("to-space").onclick = () => (canTurn ? switchPane(true) : say(lack));
   if ($("space").hidden) return;
   if (!canTurn) Object.assign(space.element, { className: "note", textContent: lack });
-  else inTurn(async () => scene.space && space.show(await ask("space"), scene, view.fault), "space");
+  else inTurn(async () => scene.space && space.show(await ask("space"), scene), "space");
 }
 
 let webGL;
@@ -112,8 +113,8 @@ async function aim(places, keyed = false) {
 async function choose(fault) {
   await look(() => (fault === view.fault || fault === null ? { fault: null } : { fault, slice: view.slice && { normal: view.slice.normal } }));
   for (const flat of flats) flat.fit(scene.marks.chosen);
-  space.fit(view.fault ?? undefined);
-  $("explanation")?.parentElement.scrollIntoView({ block: "nearest" });
+  await inTurn(() => space.fit(view.fault !== null)); // once it shows that fault
+  if (view.fault !== null) for (const id of [`fault-${view.fault}`, "chosen"]) $(id).scrollIntoView({ block: "nearest" });
 }
 
 function moveSlice(layer) {
@@ -185,6 +186,8 @@ function connectControls() {
   $("layer").oninput = () => moveSlice($("layer").valueAsNumber);
   $("patch").onchange = ({ target: { value } }) => look(() => ({ slice: { ...view.slice, patch: value } }));
   $("faults").onclick = ({ target }) => target.closest("button") && choose(Number(target.closest("button").value));
+  $("let-go").onclick = () => choose(null);
+  $("every-side").onclick = ({ target: { value } }) => value && edit("essential", value);
   $("draw-field").onclick = () => look(() => ({ field: view.field === null ? 0 : null }));
   $("field").onchange = ({ target: { value } }) => look(() => ({ field: Number(value) }));
   $("degree").onchange = () => edit("degree", [...$("degree").querySelectorAll("input")].map((input) => input.value));

@@ -34,9 +34,11 @@ function faults(scene, view) {
   $("problems").hidden = !scene.fault_count;
   fill("faults", scene.faults.map(({ text, spurious }, n) => {
     const number = make("b", { className: spurious ? "spurious" : "" }, n + 1);
-    const button = make("button", { id: `fault-${n}`, value: n, ariaPressed: n === view.fault }, number, text);
-    return make("li", {}, button, ...(n === view.fault ? [make("p", { id: "explanation" }, scene.explanation)] : []));
+    return make("li", {}, make("button", { id: `fault-${n}`, value: n, ariaPressed: n === view.fault }, number, text));
   }));
+  $("chosen").hidden = view.fault === null;
+  $("chosen-name").textContent = `Fault ${view.fault + 1}.`;
+  $("explanation").textContent = scene.explanation;
   const more = scene.fault_count - scene.faults.length;
   $("more").textContent = more ? `${spaced(more)} more are marked without a number.` : "";
   $("fields").hidden = !scene.spurious.length;
@@ -64,6 +66,7 @@ function splines(scene) {
   fill("degree", scene.degree.map((value, n) =>
     make("label", {}, `${"uvw"[n]} `, make("input", { id: `degree-${n}`, type: "number", min: 1, max: 20, value }))));
   $("boundary").hidden = !scene.sides.length;
+  $("every-side").hidden = scene.sides.length < 3;
   fill("sides", scene.sides.map(([name, checked]) =>
     make("label", {}, make("input", { id: `side-${name}`, type: "checkbox", value: name, checked }), name)));
 }

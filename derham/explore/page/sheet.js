@@ -89,7 +89,7 @@ export class Sheet {
       return turns.some(Boolean) && (turns.every((turn) => turn >= 0) || turns.every((turn) => turn <= 0));
     };
     let found = (this.quadrilaterals ??= parts([0, 0, 1, 1], ...this.pieces)).find(holds);
-    for (let step = 0; found && step < 52; step++) found = parts(found, 2).find(holds) ?? found;
+    for (let step = 0; found && step < 58; step++) found = parts(found, 2).find(holds) ?? found;
     return found ? middle(found) : null;
   }
 }

@@ -3,7 +3,9 @@
 import { ARROWS } from "./gestures.js";
 import { FIELD, LINES, MARKS, shade } from "./styles.js";
 
-const HOME = { eye: { x: 1.45, y: -1.05, z: 0.95 }, center: { x: 0, y: 0, z: 0 }, up: { x: 0, y: 0, z: 1 } };
+const HOME = { eye: { x: 0.85, y: -1.6, z: 0.85 }, center: { x: 0, y: 0, z: 0 }, up: { x: 0, y: 0, z: 1 } };
+const SIZE = 0.72; // the radius that fills the view from there
+const DASH = 0.06;
 const LIGHT = { ambient: 0.8, diffuse: 0.3, specular: 0, fresnel: 0, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
 
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -21,11 +23,18 @@ function faces(points, style) {
   return { type: "mesh3d", ...points, ...triangles, flatshading: true, lighting: LIGHT, hoverinfo: "skip", ...style };
 }
 
-function edges(points, layer, color, width, dash) {
+/** plotly's own dashes fail on short lines. So here each side has at least one gap. */
+function edges(points, layer, color, width, dashed = false) {
   const sides = [...bytes(layer.outer).entries()].filter(([, outer]) => outer).map(([n]) => n);
-  const along = (values) => sides.flatMap((n) => [values[n], values[n - (n % 4) + ((n + 1) % 4)], null]);
+  const next = (n) => n - (n % 4) + ((n + 1) % 4);
+  const length = (n) => Math.hypot(...Object.values(points).map((values) => values[next(n)] - values[n]));
+  const along = (values) => sides.flatMap((n) => {
+    const [count, gap] = dashed ? [Math.ceil(length(n) / DASH), 0.2] : [1, 0];
+    const at = (share) => values[n] + (share / count) * (values[next(n)] - values[n]);
+    return Array.from({ length: count }, (_, k) => [at(k + gap), at(k + 1 - gap), null]).flat();
+  });
   const [x, y, z] = [points.x, points.y, points.z].map(along);
-  return { type: "scatter3d", mode: "lines", x, y, z, line: { color, width, dash }, hoverinfo: "skip" };
+  return { type: "scatter3d", mode: "lines", x, y, z, line: { color, width }, hoverinfo: "skip" };
 }
 
 function traces(layer, scene) {
@@ -47,7 +56,7 @@ function traces(layer, scene) {
     return [faces(points, { ...colours, hoverinfo: "none" }), outline(LINES, 1.5)];
   }
   const { colour, width, dash } = MARKS[layer.role];
-  return [outline(colour, 2 * width + 1, dash && "dash")];
+  return [outline(colour, 1.5 * width, Boolean(dash))];
 }
 
 function load(source) {
@@ -83,23 +92,21 @@ export class Space {
     this.page.paintAt([...this.at.slice(3 * piece, 3 * piece + 3)]);
   }
 
-  async show({ extent, layers, tags }, scene, chosen) {
+  async show({ layers, tags }, scene) {
     await (this.library ??= load("plotly.js"));
     if (scene.name !== this.name) Object.assign(this, { name: scene.name, camera: HOME });
     const picked = layers.find((layer) => layer.at);
     this.at = picked && new Float64Array(bytes(picked.at).buffer);
     this.tags = tags;
     // Text here is markup to plotly, so it is only ever a number.
-    const annotations = tags.map(([x, y, z], fault) => {
+    const annotations = tags.map(({ fault, at: [x, y, z] }, n) => {
       const color = scene.faults[fault].spurious ? MARKS.spurious.colour : "#8a5200";
-      const visible = chosen === null ? fault < 12 : fault === chosen;
       const look = { font: { color }, bgcolor: "#ffffff", bordercolor: color, arrowcolor: color, borderwidth: 2, borderpad: 3 };
-      const angle = 2.4 * fault - 0.8;
-      return { x, y, z, text: `${fault + 1}`, visible, captureevents: true, ax: 36 * Math.cos(angle), ay: 36 * Math.sin(angle), ...look };
+      const arrow = { ax: 50 * Math.cos(2.4 * n - 0.8), ay: 50 * Math.sin(2.4 * n - 0.8), arrowwidth: 1.5, arrowhead: 6 };
+      return { x, y, z, text: `${fault + 1}`, captureevents: true, ...arrow, ...look };
     });
-    const axis = () => ({ visible: false, showspikes: false, range: [-0.55, 0.55] });
-    const side = 1.9 / Math.hypot(...extent);
-    this.unit = side / 1.1;
+    const axis = () => ({ visible: false, showspikes: false, range: [-1.1, 1.1] });
+    const side = 2.2 * SIZE;
     const view = { aspectmode: "manual", aspectratio: { x: side, y: side, z: side }, camera: structuredClone(this.camera) };
     const layout = {
       scene: { xaxis: axis(), yaxis: axis(), zaxis: axis(), annotations, dragmode: "turntable", ...view },
@@ -111,7 +118,7 @@ export class Space {
     this.drawn = true;
     this.element.on("plotly_hover", ({ points }) => (this.hovered = points[0].pointNumber));
     this.element.on("plotly_unhover", () => (this.hovered = undefined));
-    this.element.on("plotly_clickannotation", ({ index }) => this.page.choose(index));
+    this.element.on("plotly_clickannotation", ({ index }) => this.page.choose(this.tags[index].fault));
     this.element.on("plotly_relayout", (change) => (this.camera = structuredClone(change["scene.camera"] ?? this.camera)));
   }
 
@@ -138,10 +145,11 @@ export class Space {
     this.look(this.camera.center, this.offset.map((part) => part / factor));
   }
 
-  /** Show everything, or close in on a fault, from the same side. */
-  fit(fault) {
-    const [x, y, z] = this.tags?.[fault]?.map((at) => at * this.unit) ?? [0, 0, 0];
-    const distance = Math.hypot(...Object.values(HOME.eye)) * (fault === undefined ? 1 : 0.65);
+  /** Show everything, or close in on the chosen fault, from the same side. Nearer, plotly would cut it off. */
+  fit(chosen = false) {
+    const { at, radius } = (chosen && this.tags?.[0]) || { at: [0, 0, 0], radius: 1 };
+    const [x, y, z] = at.map((part) => part * SIZE);
+    const distance = Math.hypot(...Object.values(HOME.eye)) * Math.min(Math.max(2 * radius, 0.02), 1);
     this.look({ x, y, z }, this.offset.map((part, _, all) => (part * distance) / Math.hypot(...all)));
   }
 
