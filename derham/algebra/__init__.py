@@ -27,7 +27,9 @@ from derham.algebra._matrix import (
     identity,
     take_rows,
 )
-from derham.algebra._rank import chain_ranks, components, from_columns, kernel, rank
+from derham.algebra._graphs import components
+from derham.algebra._pivots import Pivoting, Splitting
+from derham.algebra._rank import chain_ranks, from_columns, kernel, rank
 from derham.algebra._rationals import Rationals, objects, to_fmpq, to_fraction
 
 __all__ = ["RationalMatrix", "kernel", "rank"]

@@ -16,6 +16,8 @@ from derham.algebra._matrix import RationalMatrix
 Vector: TypeAlias = dict[int, fmpq]  # the nonzero entries
 Pivots: TypeAlias = list[tuple[int, Vector]]
 
+_THRESHOLD = 8  # about what sparse LU codes allow
+
 
 def nonzero_rows(matrix: RationalMatrix) -> list[Vector]:
     rows, columns, values = matrix.terms
@@ -34,14 +36,15 @@ def combine(vector: Vector, factor: fmpq, other: Vector) -> Vector:
 
 
 def eliminate(
-    rows: Iterable[Vector], reserved: Container[int] = (), *, while_sparse: bool = False
+    rows: Iterable[Vector], reserved: Container[int] = (), *, while_sparse: bool = False, steady: bool = False
 ) -> tuple[Pivots, list[Vector]]:
     """Triangularise, never pivoting on a `reserved` column.
 
     Returns the pivots in order, each a column and the rest of its row scaled so that the unknown equals the
     rest's dot product with the solution, and the leftover rows, which involve reserved columns only.
     With `while_sparse` it stops early, leaving over all rows once they have filled in.
-    To limit fill-in, the shortest row goes first and pivots on its rarest column.
+    To limit fill-in, the shortest row goes first and pivots on its rarest column. If the pivots are to be `steady`,
+    so that they also serve in floating point, it passes over entries that are far smaller than the row's largest.
     """
     alive = {number: dict(row) for number, row in enumerate(rows) if row}
     users: defaultdict[int, set[int]] = defaultdict(set)
@@ -64,6 +67,9 @@ def eliminate(
         if not choices:
             leftover += [row] if row else []
             continue
+        if steady:
+            least = max(abs(row[column]) for _, column in choices) / _THRESHOLD
+            choices = [choice for choice in choices if abs(row[choice[1]]) >= least]
         pivot = min(choices)[1]
         scale = -1 / row.pop(pivot)
         rest = {column: value * scale for column, value in row.items()}

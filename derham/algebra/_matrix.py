@@ -134,6 +134,15 @@ def take_rows(matrix: RationalMatrix, rows: Array) -> RationalMatrix:
     return RationalMatrix((len(rows), matrix.shape[1]), matrix.terms.where(position)._replace(rows=owner))
 
 
+def without_columns(matrix: RationalMatrix, columns: Array) -> RationalMatrix:
+    """The matrix with zeros there."""
+    if not len(columns):
+        return matrix
+    kept = np.ones(matrix.shape[1], dtype=bool)
+    kept[columns] = False
+    return RationalMatrix(matrix.shape, matrix.terms.where(kept[matrix.terms.columns]))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RationalMatrix:
     """An immutable sparse matrix with exact rational entries. Make one with `from_entries`.

@@ -13,7 +13,8 @@ from derham import InputError, RationalMatrix
 from derham.algebra import kernel, rank
 from derham.algebra._approximation import simplest_within
 from derham.algebra._matrix import annihilates
-from derham.algebra._rank import chain_ranks, components
+from derham.algebra._graphs import components
+from derham.algebra._rank import chain_ranks
 from tests.conftest import more_examples
 from tests.literal import exact
 
