@@ -5,7 +5,7 @@ from derham.base import InputError, NotExactError
 from derham.complexes import Complex
 from derham.io import load, save
 from derham.mesh import Mesh
-from derham.topology import Verdict, admissibility, check, coarsen, cohomology, repair, witnesses
+from derham.topology import Verdict, admissibility, check, coarsen, cohomology, gauge, generators, repair, witnesses
 
 __version__ = "0.2.0"
 
@@ -20,6 +20,8 @@ __all__ = [
     "check",
     "coarsen",
     "cohomology",
+    "gauge",
+    "generators",
     "load",
     "repair",
     "save",

@@ -17,6 +17,7 @@ from derham.algebra._arrays import (
     run_starts,
 )
 from derham.algebra._elimination import Vector, back_substitute, combine, dot, eliminate, nonzero_rows, separate
+from derham.algebra._graphs import components
 from derham.algebra._matrix import (
     BLOCK,
     Entries,
@@ -27,7 +28,6 @@ from derham.algebra._matrix import (
     identity,
     take_rows,
 )
-from derham.algebra._graphs import components
 from derham.algebra._pivots import Pivoting, Splitting
 from derham.algebra._rank import chain_ranks, from_columns, kernel, rank
 from derham.algebra._rationals import Rationals, objects, to_fmpq, to_fraction

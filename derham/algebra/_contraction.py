@@ -1,6 +1,6 @@
 """Elimination, by array operations, of the rows that look like edges of a graph.
 
-A row (a, -a) makes two unknowns equal, and a row (a) makes one zero. Take the columns as nodes, with a ground node after
+A row (a, -a) makes two unknowns equal, and a row (a) makes one zero. Take the columns as nodes, with a ground after
 them, and such rows as edges. Their rank is that of a spanning forest, and the other rows can be rewritten with one
 column for each component that is not grounded. That turns more rows into edges. When it stops doing so, the columns
 get their turn.

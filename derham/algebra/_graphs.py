@@ -42,7 +42,7 @@ def forest(nodes: int, tails: Array, heads: Array, order: Array) -> Array:
 
 
 def flows(tails: Array, heads: Array, roots: Array, sources: RationalMatrix) -> Entries:
-    """What runs along each edge of a forest (rows), from head to tail, when the sources at its nodes drain to the roots.
+    """What runs along each edge of a forest (rows), from head to tail, when its nodes drain to the roots.
 
     Each column of `sources` is a problem of its own. What leaves a node is the sum over its subtree, and that is found
     by cyclic reduction: nodes of odd depth hand their sources to their parents, which halves every depth.

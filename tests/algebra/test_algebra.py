@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import derham
 from derham import InputError, RationalMatrix
-from derham.algebra import kernel, rank
+from derham.algebra import Pivoting, kernel, rank, take_rows
 from derham.algebra._approximation import simplest_within
-from derham.algebra._matrix import annihilates
 from derham.algebra._graphs import components
+from derham.algebra._matrix import annihilates
 from derham.algebra._rank import chain_ranks
 from tests.conftest import more_examples
 from tests.literal import exact
@@ -79,6 +79,27 @@ def test_rank_and_kernel_agree_with_flint(random):
         null = kernel(matrix)
         assert (matrix @ null).nnz == 0
         assert null.shape[1] == dense(null.shape, null.entries()).rank() == shape[1] - expected
+
+
+@more_examples(5)
+@given(randoms)
+def test_pivots_are_an_invertible_block_and_the_rest_have_null_vectors(random):
+    shape = (random.randint(1, 70), random.randint(1, 70))
+    entries = scattered(random, shape, random.choice([0, 20, 100]), AWKWARD[:5])
+    for row in range(shape[0]):
+        scale = random.choice(AWKWARD)
+        entries += [(row, random.randrange(shape[1]), scale), (row, random.randrange(shape[1]), -scale)]
+    matrix = RationalMatrix.from_entries(shape, entries)
+    matrix = random.choice([matrix, matrix.T])
+    pivoting, expected = Pivoting(matrix), dense(shape, entries).rank()
+    block = take_rows(take_rows(matrix, pivoting.pivots(True)).T, pivoting.pivots(False))
+    assert block.shape == (expected, expected)
+    assert dense(block.shape, block.entries()).rank() == expected
+    for left, acting in ((False, matrix), (True, matrix.T)):
+        free = np.delete(np.arange(acting.shape[1]), pivoting.pivots(left))
+        null = pivoting.null(left, free)
+        assert (acting @ null).nnz == 0
+        assert list(take_rows(null, free).entries()) == [(n, n, 1) for n in range(len(free))]
 
 
 @pytest.mark.parametrize(("nodes", "edges"), [(1, 0), (40, 25), (3000, 2000), (3000, 9000), (6000, 4000)])
