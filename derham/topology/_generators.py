@@ -71,11 +71,12 @@ def own_cycles(forms: Complex, k: int) -> RationalMatrix:
     cells, chains = cell_cycles(forms, k)
     if not chains.shape[1]:
         return assemble((forms.dims[k], 0))
-    cycles = integrals(forms.hierarchy, cells, k) @ chains
     if forms.basis == "hb":
-        return cycles
+        return integrals(forms, cells, k) @ chains
+    plain = Complex(forms.mesh, "hb", kind=forms.kind)
+    cycles = integrals(plain, cells, k) @ chains
     # The change from HB to THB is I + N with N nilpotent, so its inverse is I - N + N² - ...
-    change, term = Complex(forms.mesh, "hb", kind=forms.kind).transfer(forms, k), cycles.T
+    change, term = plain.transfer(forms, k), cycles.T
     while (term := term - term @ change).nnz:
         cycles = cycles + term.T
     return cycles

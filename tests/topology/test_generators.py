@@ -13,9 +13,10 @@ from derham.topology import expected_betti
 from derham.topology._generators import integral_cycles
 from tests.conftest import more_examples
 from tests.literal import SOLIDS
-from tests.strategies import glued_specs, specs
+from tests.strategies import collapsed_spec, glued_specs, pinched, random_blocks, random_spec, specs
 
 pytestmark = pytest.mark.filterwarnings("ignore:the patches make")
+RANDOM = st.randoms(use_true_random=True)
 BASES = st.sampled_from(["thb", "hb"])
 
 
@@ -43,6 +44,25 @@ def test_on_planes(spec, basis, kind):
 @given(specs(SOLIDS, size=500, cells=3) | glued_specs(2) | glued_specs(3, cells=2), BASES)
 def test_on_solids_and_patches(spec, basis):
     verify(Complex(Mesh(**spec), basis))
+
+
+@more_examples(2)
+@given(RANDOM, st.sampled_from(["square", "annulus", "square x interval", "annulus x interval"]), BASES)
+def test_with_collapsed_sides(random, topology, basis):
+    verify(Complex(Mesh.from_dict(collapsed_spec(random, topology, size=400, cells=3)), basis))
+
+
+@pytest.mark.filterwarnings("ignore")  # blocks may touch in the pole alone
+@given(RANDOM, st.sampled_from([2, 3]), BASES)
+def test_on_patches_round_a_collapsed_side(random, directions, basis):
+    verify(Complex(Mesh.from_dict(pinched(random, random_blocks(random, directions, 2))), basis))
+
+
+@given(RANDOM, BASES)
+def test_on_an_axis_glued_to_itself(random, basis):
+    spec = random_spec(random, "disk x interval", size=900, cells=3, uniform=True)
+    spec["boundary"] = {"v1": spec["boundary"]["v1"]}
+    verify(Complex(Mesh.from_dict(spec | {"interfaces": [{"patches": [0, 0], "sides": ["w0", "w1"]}]}), basis))
 
 
 @given(specs(), BASES)
