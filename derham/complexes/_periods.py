@@ -49,8 +49,23 @@ def _integrals(level: Level, cells: Level, k: int, keys: Array) -> Entries:
     return Entries.join(parts)
 
 
-def integrals(forms: Complex, cells: Hierarchy, k: int) -> RationalMatrix:
-    """The integrals of the k-forms of an HB complex (rows) over the k-cells of the `cell_complex` (columns)."""
+def _truncated(hierarchy: Hierarchy, k: int, rows: RationalMatrix) -> RationalMatrix:
+    """Linear forms in the HB coefficients, as forms in the THB ones.
+
+    The change from HB to THB is I + N with N nilpotent, so its inverse is I - N + N² - ...
+    """
+    selection, term = hierarchy[k], rows
+    while term.nnz:
+        numbers, by_level = term.terms.columns, []
+        for keys, first in zip(selection.active, selection.offsets, strict=False):
+            own = term.terms.where((numbers >= first) & (numbers < first + len(keys)))
+            by_level.append([own._replace(columns=keys[own.columns - first])])
+        rows = rows + (term := term - assemble(rows.shape, *hierarchy.pull(k, by_level, False)))
+    return rows
+
+
+def integrals(forms: Complex, cells: Hierarchy, k: int, chains: RationalMatrix) -> RationalMatrix:
+    """The integrals of the k-forms (rows) over some sums of k-cells of the `cell_complex` (columns)."""
     hierarchy, [whole], parts = forms.hierarchy, cells.levels, []
     for n, glued in enumerate(hierarchy.levels):
         for patch, first, own in whole.by_patch(k, cells[k].active[0]):
@@ -64,4 +79,5 @@ def integrals(forms: Complex, cells: Hierarchy, k: int) -> RationalMatrix:
             coefficients = coefficients._replace(columns=hierarchy.number(k, n, coefficients.columns))
             functions = assemble((len(splines), hierarchy.dims[k]), coefficients.where(coefficients.columns >= 0))
             parts.append(terms.times(functions))
-    return forms.bounded.acting(assemble((cells.dims[k], hierarchy.dims[k]), *parts), k).T
+    rows = chains.T @ assemble((cells.dims[k], hierarchy.dims[k]), *parts)
+    return forms.bounded.acting(_truncated(hierarchy, k, rows) if forms.basis == "thb" else rows, k).T

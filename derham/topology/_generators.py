@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from derham.algebra import Array, RationalMatrix, Splitting, assemble, from_columns, nonzero_rows, take_rows
-from derham.complexes import Complex, Hierarchy, as_complex, integrals, skeleton
+from derham.complexes import Complex, as_complex, integrals, skeleton
 from derham.mesh import Mesh
 
 
@@ -59,27 +59,12 @@ def integral_cycles(closed: RationalMatrix, cycles: RationalMatrix) -> RationalM
     return cycles @ _sparse(fmpq_mat(lattice.tolist()[:count]).transpose() / unit)
 
 
-def cell_cycles(forms: Complex, k: int) -> tuple[Hierarchy, RationalMatrix]:
-    """The cell complex of the patches, and a cycle of it (columns) for each class."""
-    kind = "intermediate" if forms.kind == "polar" else forms.kind
-    cells = Complex(Mesh(_layout=skeleton(forms.mesh)), kind=kind).hierarchy
-    return cells, integral_cycles(*Splitting(cells.dims, cells.thb_d).generators(k))
-
-
 def own_cycles(forms: Complex, k: int) -> RationalMatrix:
     """One column for each class of the domain: the integrals of the k-forms over a cycle of the patches' cells."""
-    cells, chains = cell_cycles(forms, k)
-    if not chains.shape[1]:
-        return assemble((forms.dims[k], 0))
-    if forms.basis == "hb":
-        return integrals(forms, cells, k) @ chains
-    plain = Complex(forms.mesh, "hb", kind=forms.kind)
-    cycles = integrals(plain, cells, k) @ chains
-    # The change from HB to THB is I + N with N nilpotent, so its inverse is I - N + N² - ...
-    change, term = plain.transfer(forms, k), cycles.T
-    while (term := term - term @ change).nnz:
-        cycles = cycles + term.T
-    return cycles
+    kind = "intermediate" if forms.kind == "polar" else forms.kind
+    cells = Complex(Mesh(_layout=skeleton(forms.mesh)), kind=kind).hierarchy
+    chains = integral_cycles(*Splitting(cells.dims, cells.thb_d).generators(k))
+    return integrals(forms, cells, k, chains) if chains.shape[1] else assemble((forms.dims[k], 0))
 
 
 def _generators(forms: Complex, k: int) -> tuple[RationalMatrix, RationalMatrix]:

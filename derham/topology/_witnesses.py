@@ -10,8 +10,6 @@ import random
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import reduce
-from operator import add
 
 import numpy as np
 from flint import fmpq
@@ -20,23 +18,22 @@ from derham.algebra import (
     Array,
     RationalMatrix,
     Vector,
-    assemble,
     back_substitute,
     combine,
     dot,
     eliminate,
     from_columns,
-    kernel,
     locate,
     nonzero_rows,
     separate,
     take_rows,
     to_fraction,
 )
-from derham.complexes import Complex, cell_complex, integrals
+from derham.complexes import Complex
 from derham.domain import normal_boxes
 from derham.mesh import Mesh
 from derham.topology._cohomology import cohomology, expected_betti
+from derham.topology._generators import own_cycles
 from derham.topology._windows import Supports, Window, rounds
 
 
@@ -65,7 +62,7 @@ class Search:
         self.forms, self.k = forms, k
         self.found: list[tuple[Window, Vector, Vector]] = []
         self._closed = forms.d(k).T if k < forms.mesh.directions else None
-        self._periods = _periods(forms, k)
+        self._periods = own_cycles(forms, k)
         self._near: defaultdict[int, set[int]] = defaultdict(set)  # by function, the witnesses that use it
         self._random = random.Random(0)
 
@@ -120,16 +117,6 @@ def _columns(matrix: RationalMatrix, rows: Array) -> list[Vector]:
     for row, column, value in zip(rows[local].tolist(), where.tolist(), values.expanded(), strict=True):
         columns[column][row] = value
     return list(columns.values())
-
-
-def _periods(forms: Complex, k: int) -> RationalMatrix:
-    """One column for each true class: the integrals of the k-forms over a cycle of the patches' cell complex."""
-    if not expected_betti(forms.mesh)[k]:
-        return assemble((forms.dims[k], 0))
-    cells = cell_complex(forms.mesh)
-    # The cycles that are orthogonal to all boundaries are one for each class.
-    maps = [cells.thb_d(k - 1).T, *([cells.thb_d(k)] if k < forms.mesh.directions else [])]
-    return integrals(forms, cells, k) @ kernel(reduce(add, (matrix.T @ matrix for matrix in maps)))
 
 
 def witnesses(mesh: Mesh, basis: str = "thb") -> list[Witness]:
