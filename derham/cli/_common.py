@@ -71,6 +71,10 @@ def add_basis(parser: ArgumentParser, purpose: str, default: str = "thb") -> Non
     )
 
 
+def add_all_periods(parser: ArgumentParser, outputs: str) -> None:
+    parser.add_argument("--all-periods", action="store_true", help=f"repeat one period of a torus in {outputs}")
+
+
 def needs(arguments: Namespace, main: str, *options: str) -> None:
     """Refuse the options that mean nothing without the `main` one."""
 

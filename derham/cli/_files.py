@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from derham.cli._common import (
     BAD_INPUT,
     FINE,
     MESH_HELP,
+    add_all_periods,
     add_basis,
     command,
     complain,
@@ -40,6 +42,7 @@ def register(commands: Any) -> None:
     add_basis(parser, "the basis of that function")
     parser.add_argument("--through", metavar="U,V,W", help="slice a solid through these parameters")
     parser.add_argument("--patch", type=whole(0), metavar="P", help="the patch of those parameters")
+    add_all_periods(parser, "the picture")
 
     parser = command(commands, "report", run_report)
     parser.add_argument("meshes", nargs="+", metavar="MESH", help=MESH_HELP)
@@ -48,6 +51,7 @@ def register(commands: Any) -> None:
     parser = command(commands, "convert", run_convert)
     parser.add_argument("mesh", metavar="IN", help=MESH_HELP)
     parser.add_argument("output", metavar="OUT", help="a .json, .toml, .xml (G+Smo), .mat (GeoPDEs), .g2 or .vtu file")
+    add_all_periods(parser, "a .vtu file")
 
     parser = command(commands, "export", run_export)
     parser.add_argument("mesh", metavar="MESH", help=MESH_HELP)
@@ -103,6 +107,7 @@ def run_plot(arguments: Namespace) -> int:
     mesh = read(arguments, arguments.mesh)
     original = None if arguments.original is None else read(arguments, arguments.original)
     slices = {"through": arguments.through and arguments.through.split(","), "patch": arguments.patch}
+    slices["all_periods"] = arguments.all_periods
     with naming(arguments.mesh):
         if arguments.function is not None:
             figure = plot_function(Complex(mesh, arguments.basis), arguments.form or 0, arguments.function, **slices)
@@ -133,8 +138,10 @@ def run_report(arguments: Namespace) -> int:
 
 def run_convert(arguments: Namespace) -> int:
     """Write a mesh in another format."""
+    if not (to_vtu := arguments.output.lower().endswith(".vtu")) and arguments.all_periods:
+        raise InputError("--all-periods goes with a .vtu file")
     mesh = read(arguments, arguments.mesh)
-    (write_vtu if arguments.output.lower().endswith(".vtu") else save)(mesh, arguments.output)
+    (partial(write_vtu, all_periods=arguments.all_periods) if to_vtu else save)(mesh, arguments.output)
     return _wrote(arguments, describe(mesh))
 
 

@@ -8,7 +8,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from derham.base import InputError, check_writable
-from derham.cli._common import FINE, MESH_HELP, add_basis, command, complain, needs, read, say, tell, whole, word
+from derham.cli._common import (
+    FINE,
+    MESH_HELP,
+    add_all_periods,
+    add_basis,
+    command,
+    complain,
+    needs,
+    read,
+    say,
+    tell,
+    whole,
+    word,
+)
 from derham.complexes import Complex
 from derham.expressions import parse
 from derham.geometry import standard_shape_note
@@ -31,6 +44,7 @@ def problem(problems: Any, name: str, run: Callable[[Namespace], int]) -> Argume
     parser.add_argument("--solver", type=word, choices=["auto", "direct", "iterative"], help="(default: auto, by size)")
     parser.add_argument("--plot", metavar="FILE", help="draw the result in a .png, .svg or .pdf file")
     parser.add_argument("--vtu", metavar="FILE", help="write the fields for ParaView")
+    add_all_periods(parser, "those two files")
     add_basis(parser, "the basis to solve in")
     return parser
 
@@ -60,6 +74,8 @@ def prepare(arguments: Namespace) -> tuple[Complex, dict[str, Any]]:
     for text in given(arguments, *_EXPRESSIONS).values():
         parse(text)
     needs(arguments, "adapt", *given(arguments, *_ADAPTIVE))
+    if arguments.all_periods and not given(arguments, "plot", "vtu"):
+        raise InputError("--all-periods goes with --plot or --vtu")
     for option, path in given(arguments, "plot", "vtu").items():
         (picture_format if option == "plot" else vtu_format)(path)
         check_writable(path)
@@ -87,12 +103,12 @@ def finish(
         name, words = arguments.mesh + ", adapted" * bool(arguments.adapt), plotted.replace("_", " ")
         if plotted not in fields:
             raise InputError(f"{path}: {arguments.mesh} has no {words} to draw")
-        save_figure(plot_field(fields[plotted], title=f"{name}: {words}"), path)
+        save_figure(plot_field(fields[plotted], title=f"{name}: {words}", all_periods=arguments.all_periods), path)
 
     writers: dict[str, Callable[[str], None]] = {
         "save_mesh": lambda path: save(mesh, path),
         "plot": draw,
-        "vtu": lambda path: write_vtu(mesh, path, fields, pieces=max(mesh.degree)),
+        "vtu": lambda path: write_vtu(mesh, path, fields, pieces=max(mesh.degree), all_periods=arguments.all_periods),
     }
     errors, note = [], standard_shape_note(mesh.patches)
     try:

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -122,7 +121,7 @@ class Scene:
         grid = self.mesh.patches[site.patch].grids[site.level]
         grown = np.array([pair.overlap for pair in near]).reshape(-1, 2 * len(grid)) + np.repeat([-1, 1], len(grid))
         own = np.equal(site.box, normal_boxes(grid, grown.astype(np.int64).T).T).all(axis=1)
-        return [pair_supports(grid, list(compress(near, own)))] if own.any() else []
+        return [pair_supports(grid, [near[n] for n in np.flatnonzero(own)])] if own.any() else []
 
     def _cells(self) -> list[dict[str, Any]]:
         """Neighbours are merged into boxes, which the page rules by the `lines`. So the cost follows the outlines."""

@@ -83,7 +83,9 @@ class _Space:
 
     def edges(self, boxes: Boxes) -> Rectangles:
         some = Boxes(boxes.patch, boxes.lower[:_MOST_BOXES], boxes.upper[:_MOST_BOXES])
-        some = some.unwrapped(periodic_directions(self.mesh, boxes.patch))
+        some = (
+            self._projection.within(some) if self.mapped else some.unwrapped(periodic_directions(self.mesh, some.patch))
+        )
         return some.edges() if self.mesh.directions == 3 else Rectangles.across(0, some, 2, 0.5)
 
     def tag(self, box: Boxes) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.domain import Collapse, Grid, Kinds
 from derham.geometry._samples import Samples, contract
+from derham.geometry._sector import period_angle
 from derham.splines import UNIT, Knots
 
 LINE = Knots(1, False, UNIT, (2, 2))  # one linear cell
@@ -49,6 +50,11 @@ class Map:
     def size(self) -> float:
         """The longest side of the box round the control points."""
         return float(np.ptp(self.net.reshape(-1, self.dimension), axis=0).max())
+
+    @cached_property
+    def period_turn(self) -> float:
+        """The angle round the z axis from one period to the next."""
+        return period_angle(self.net, self.periods) if self.periods > 1 else 0.0
 
     @cached_property
     def _origin(self) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from derham.algebra import Array, contains
 from derham.base import InputError, PathLike, brief, check_writable, expect, inputs, replacing, suffix_of
 from derham.domain import Region, box_cells, cell_shape, encode
-from derham.geometry import Samples, folds, is_placed
+from derham.geometry import Samples, folds, is_placed, turned
 from derham.mesh import Mesh
 from derham.topology import Site, check, spurious_sites, unmet_sites
 
@@ -30,6 +30,11 @@ def vtu_format(path: PathLike) -> str:
 def _in_space(vectors: Array) -> Array:
     flat = vectors.reshape(-1, vectors.shape[-1])
     return np.pad(flat, ((0, 0), (0, 3 - flat.shape[1]))) if flat.shape[1] > 1 else flat[:, 0]
+
+
+def _repeated(values: Array, turns: Array) -> Array:
+    """Once for each period. Rows of three numbers are points or vectors, which turn."""
+    return np.concatenate([turned(values, turn) if turn and values.shape[1:] == (3,) else values for turn in turns])
 
 
 def _meeting(mesh: Mesh, sites: Sequence[Site]) -> Array:
@@ -105,11 +110,17 @@ def _connected(points: Array, patches: Array, directions: int, pieces: int) -> A
 
 
 def write_vtu(
-    mesh: Mesh, path: PathLike, fields: Mapping[str, Field | Array] | None = None, *, pieces: int = 1
+    mesh: Mesh,
+    path: PathLike,
+    fields: Mapping[str, Field | Array] | None = None,
+    *,
+    pieces: int = 1,
+    all_periods: bool = False,
 ) -> None:
     """Write the mapped cells as quadrilaterals or hexahedra, `pieces` to a side, with their levels, patches and faults.
 
     Each of the `fields` is a `Field`, or an array with a value for each active cell, such as that of `estimate`.
+    With `all_periods`, one period of a torus is repeated to make the whole, and the vectors turn with it.
     """
     import meshio
 
@@ -118,8 +129,10 @@ def write_vtu(
     vtu_format(path)
     check_writable(path)
     pieces = inputs.integer(pieces, "pieces", least=1)
-    if mesh.cell_count * pieces**mesh.directions > mesh.limit:
-        raise InputError(f"pieces = {pieces} makes more cells than the limit of {mesh.limit:,}; use fewer")
+    copies = mesh.periods if all_periods else 1
+    if mesh.cell_count * copies * pieces**mesh.directions > mesh.limit:
+        given = f"pieces = {pieces}" + f" in {copies} periods" * (copies > 1)
+        raise InputError(f"{given} makes more cells than the limit of {mesh.limit:,}; use fewer")
     forms, arrays = _sorted(mesh, fields or {})
 
     def at(local: Array, cells: Region) -> Samples:
@@ -134,8 +147,11 @@ def write_vtu(
         name: np.concatenate([_in_space(field.sample(n, at(inside, block.cells))) for n, block in blocks.items()])
         for name, field in forms.items()
     }
-    each = pieces**mesh.directions
-    cell_data = {name: [values.repeat(each, axis=0)] for name, values in (_marks(mesh) | arrays).items()}
+    each, turns = pieces**mesh.directions, mesh.maps[0].period_turn * np.arange(copies)
+    cell_data = {
+        name: [_repeated(values.repeat(each, axis=0), turns)] for name, values in (_marks(mesh) | arrays).items()
+    }
+    points, point_data = _repeated(points, turns), {name: _repeated(data, turns) for name, data in point_data.items()}
     kind = "quad" if mesh.directions == 2 else "hexahedron"
     cells = [(kind, _connected(points, cell_data["patch"][0], mesh.directions, pieces))]
     with replacing(path) as temporary:

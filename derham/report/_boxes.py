@@ -60,9 +60,10 @@ class Boxes(NamedTuple):
         return (self.lower + self.upper) / 2
 
     def unwrapped(self, periodic: Array) -> Boxes:
-        """Cut at the seams and moved into the unit cube. What lies in a seam shows on both sides."""
+        """Cut at the seams of some directions, and moved into their first turn. What lies in a seam shows twice."""
         shifts = np.array(list(product(*((0, -1, 1) if turns else (0,) for turns in periodic))))[:, None]
-        lower, upper = np.maximum(self.lower + shifts, 0), np.minimum(self.upper + shifts, 1)
+        lower = np.maximum(self.lower + shifts, np.where(periodic, 0, -np.inf))
+        upper = np.minimum(self.upper + shifts, np.where(periodic, 1, np.inf))
         kept = np.where(self.lower == self.upper, lower <= upper, lower < upper).all(axis=-1)
         return Boxes(self.patch, lower[kept], upper[kept])
 
@@ -105,6 +106,13 @@ class Rectangles(NamedTuple):
 
     def take(self, index: Array) -> Rectangles:
         return Rectangles(*(column[index] for column in self))
+
+    def repeated(self, copies: int) -> Rectangles:
+        """These, and then the same in each further turn of direction 2."""
+        turn = np.arange(copies).repeat(len(self.slot))
+        tiled = self.take(np.tile(np.arange(len(self.slot)), copies))
+        across, along = turn * (tiled.normal == 2), np.outer(turn * (tiled.normal != 2), [0, 1, 0, 1])
+        return tiled._replace(position=tiled.position + across, corners=tiled.corners + along)
 
     @property
     def sides(self) -> Array:

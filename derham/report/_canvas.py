@@ -60,10 +60,10 @@ def _name_patches(panel: Panel) -> None:
     """The number of each patch: in its middle, or under its cube."""
     if isinstance(panel, Perspective):
         patches = list(range(len(panel.mesh.patches)))
-        places = np.vstack([panel.middles(Boxes.whole(n)) for n in patches]) - [0, 0 if panel.mapped else 0.86, 0]
+        places = np.vstack([panel.middles(Boxes.whole(n))[:1] for n in patches]) - [0, 0 if panel.mapped else 0.86, 0]
     else:
         patches, places = panel.whole.patch.tolist(), panel.page(panel.whole, CENTRE)[:, 0]
-    if len(patches) <= _MOST_NAMED:
+    if len(panel.mesh.patches) > 1 and len(patches) <= _MOST_NAMED:
         size, halo = 10 if len(patches) < 20 else 7, [withStroke(linewidth=2, foreground="white")]
         panel.texts(places, list(map(str, patches)), fontsize=size, color=GLUE, fontweight="bold", path_effects=halo)
     if not (panel.mapped or isinstance(panel, Perspective)) and len(patches) <= _MOST_SIDES_NAMED:
@@ -104,8 +104,15 @@ class Canvas:
     """An `overview` of the parameters and the mapped domain, and under it a row for each cut."""
 
     def __init__(
-        self, mesh: Mesh, title: str | None, cuts: Sequence[Cut] = (), overview: bool = True, margin: float = 0
+        self,
+        mesh: Mesh,
+        title: str | None,
+        cuts: Sequence[Cut] = (),
+        overview: bool = True,
+        margin: float = 0,
+        all_periods: bool = False,
     ) -> None:
+        self._all_periods = all_periods
         self.mesh, self.panels, self._width = mesh, list[Panel](), _WIDTH - margin
         self._top = _WIDE_ROW * overview + _SLICE_ROW * len(cuts) + _BOTTOM
         self.figure = Figure(figsize=(_WIDTH, self._top + _TOP))
@@ -146,10 +153,12 @@ class Canvas:
     def _overview(self) -> None:
         mesh, solid = self.mesh, self.mesh.directions == 3
         chart = f"Parameter {'cube' if solid else 'square'}{'s' * (len(mesh.patches) > 1)}"
+        name = "domain" if mesh.collapsed or (mesh.glued and len(mesh.patches) == 1) else mesh.topology
         sheets = [Sheet(patch) for patch in range(len(mesh.patches))]
         for mapped, (axes, room) in enumerate(self._row(1 + is_placed(mesh), _WIDE_ROW, 0.35)):
-            panel = Perspective(axes, mesh, bool(mapped)) if solid else Panel(axes, mesh, sheets, bool(mapped))
-            self._add(panel, room, f"Mapped {mesh.topology}" if mapped else chart)
+            how = bool(mapped), self._all_periods
+            panel = Perspective(axes, mesh, *how) if solid else Panel(axes, mesh, sheets, *how)
+            self._add(panel, room, f"Mapped {name}" if mapped else chart)
 
     def _slices(self, cut: Cut) -> None:
         height = (self._top - 0.25) / self.figure.get_figheight()
@@ -158,7 +167,8 @@ class Canvas:
         for normal, (axes, room) in enumerate(self._row(3, _SLICE_ROW, 0.7)):
             position = float(point[normal] % 1 if self.mesh.patches[patch].grids[0][normal].periodic else point[normal])
             sheets = slice_through(self.mesh, Sheet(patch, normal, position))
-            panel = Panel(axes, self.mesh, sheets if cut.mapped or self.mesh.glued else sheets[:1], cut.mapped)
+            sheets = sheets if cut.mapped or self.mesh.glued else sheets[:1]
+            panel = Panel(axes, self.mesh, sheets, cut.mapped, self._all_periods)
             self._add(panel, room, f"{'uvw'[normal]} = {position:.6g}", cut.closely)
 
     def legend(self, handles: Sequence[Any]) -> None:

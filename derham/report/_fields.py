@@ -10,7 +10,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError, expect, inputs
 from derham.complexes import Complex, as_complex
-from derham.geometry import is_placed
+from derham.geometry import is_placed, turned
 from derham.mesh import Mesh
 from derham.report._boxes import CENTRE, Boxes, Rectangles, loop, periodic_directions
 from derham.report._slices import Cut, chosen_point, point_caption
@@ -43,8 +43,11 @@ def _shown(proxies: Array) -> Array:
 
 
 def _at(field: Field, patch: int, parameters: Array) -> Array:
-    values = field.at_parameters(parameters[:, : field.forms.mesh.directions], patch=patch)
-    return values.reshape(len(parameters), -1)
+    mesh = field.forms.mesh
+    values = field.at_parameters(parameters[:, : mesh.directions], patch=patch).reshape(len(parameters), -1)
+    if mesh.periods > 1 and values.shape[1] > 1:
+        return turned(values, mesh.maps[patch].period_turn * np.floor(parameters[:, 2]))
+    return values
 
 
 def proxies_at(field: Field, pieces: Rectangles) -> Array:
@@ -56,7 +59,7 @@ def proxies_at(field: Field, pieces: Rectangles) -> Array:
 
 def _sampled(field: Field, panel: Panel) -> _Shown:
     cells = panel.cells()[0]
-    pieces = cells.strips(max((140 if field.forms.mesh.directions == 2 else 100) / len(panel.sheets) ** 0.5, 16))[1]
+    pieces = cells.strips(max((140 if field.forms.mesh.directions == 2 else 100) / len(panel.whole.slot) ** 0.5, 16))[1]
     return _Shown(cells, panel.page(pieces, loop(1)), proxies_at(field, pieces))
 
 
@@ -149,12 +152,18 @@ def _colour_bar(figure: Figure, values: Array, top: float, vector: bool) -> Scal
 
 
 def plot_field(
-    field: Field, *, title: str | None = None, through: Sequence[float] | None = None, patch: int | None = None
+    field: Field,
+    *,
+    title: str | None = None,
+    through: Sequence[float] | None = None,
+    patch: int | None = None,
+    all_periods: bool = False,
 ) -> Figure:
     """A form on the parameters and on the mapped domain. A vector shows its magnitude and arrows.
 
     A solid shows three slices `through` these parameters of a `patch`, or else through a point where the field is
     strong. The colours stop short of a singularity, and the bar then gives the largest value sampled.
+    With `all_periods`, the mapped slices of one period of a torus go on round the whole.
     """
     from derham.assembly import Field
     from derham.report._canvas import Canvas
@@ -165,7 +174,7 @@ def plot_field(
         point = point or _heart(field)
         cuts = [Cut(point, f"Mapped slices {point_caption(mesh, point)}", True)] * is_placed(mesh)
         cuts.append(Cut(point, "In parameters" if cuts else f"Slices {point_caption(mesh, point)}", False))
-    canvas = Canvas(mesh, title, cuts, overview=not cuts, margin=_BAR)
+    canvas = Canvas(mesh, title, cuts, overview=not cuts, margin=_BAR, all_periods=all_periods)
     shown = [_sampled(field, panel) for panel in canvas.panels]
     weighed = [part for panel, part in zip(canvas.panels, shown, strict=True) if panel.mapped == is_placed(mesh)]
     values, vector = np.concatenate([part.values for part in weighed]), shown[0].proxies.shape[1] > 1
@@ -186,6 +195,7 @@ def plot_function(
     title: str | None = None,
     through: Sequence[float] | None = None,
     patch: int | None = None,
+    all_periods: bool = False,
 ) -> Figure:
     """One basis function, by its number among the k-forms."""
     from derham.assembly import Field
@@ -195,4 +205,5 @@ def plot_function(
     if inputs.integer(number, "function", least=0) >= (count := len(functions)):
         raise InputError(f"function = {number} does not exist; the {k}-forms are numbered from 0 to {count - 1}")
     name = f"{forms.basis.upper()} {k}-form {number}, of level {functions['level'][number]}"
-    return plot_field(Field(forms, k, np.eye(1, count, number)[0]), title=title or name, through=through, patch=patch)
+    field = Field(forms, k, np.eye(1, count, number)[0])
+    return plot_field(field, title=title or name, through=through, patch=patch, all_periods=all_periods)

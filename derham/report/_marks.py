@@ -30,6 +30,7 @@ def _draw_refined_regions(panel: Panel, shades: Array, lines: Array) -> None:
     mesh, levels = panel.mesh, range(panel.mesh.levels - 1)
     merged = mesh.split_count > _MOST_SOLID_CELLS
     skins = [Rectangles.join(skin(n, cells, merged) for n, cells in enumerate(mesh.splits[level])) for level in levels]
+    skins = [part.repeated(panel.copies) for part in skins]
     counts = [len(part.slot) for part in (panel.whole, *skins)]
     opacity = np.full(mesh.levels, max(0.9 / mesh.levels, 0.15))
     opacity[-1], opacity[0] = 1, 0.14  # the first is that of the boundary
@@ -61,6 +62,14 @@ def _draw_sides(canvas: Canvas, label: str, sides: Sequence[Boxes], **style: Any
         for side in sides:
             panel.lines(side, zorder=3.5, **style)
     return [Line2D([], [], label=label, **style)] if sides else []
+
+
+def _draw_collapsed(canvas: Canvas) -> list[Artist]:
+    sides = [Boxes.side(n, *side) for n, patch in enumerate(canvas.mesh.patches) for side, _ in patch.collapsed]
+    for panel in canvas.panels:
+        for side in sides:
+            panel.dots(side, _LINES, s=16, linewidths=0, zorder=3.6)
+    return [Line2D([], [], marker="o", markersize=4, color=_LINES, linestyle="", label="collapsed side")] * bool(sides)
 
 
 def _draw_boxes(panels: Sequence[Panel], label: str, boxes: Iterable[Boxes], style: Style) -> list[Artist]:
@@ -120,6 +129,7 @@ def draw(canvas: Canvas, verdict: Verdict, sites: Sequence[Site], repair: tuple[
         _draw_cells(canvas)
         + _draw_sides(canvas, "seam", seams, color="black", linestyle=(0, (4, 3)), linewidth=1.6)
         + _draw_sides(canvas, "interface", glued, color=GLUE, linewidth=1.3)
+        + _draw_collapsed(canvas)
         + _draw_boxes(panels, "the map folds", folded(mesh), _FOLD)
         + _draw_pairs(canvas, verdict)
         + _draw_boxes(panels, "under no refined support", _loose(mesh, verdict), _LOOSE)

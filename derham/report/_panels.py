@@ -38,8 +38,10 @@ class Style(NamedTuple):
 class Panel(Projection):
     """Some sheets on a pair of axes. If it is `zoomed`, it shows only a part of them."""
 
-    def __init__(self, axes: Axes, mesh: Mesh, sheets: Sequence[Sheet], mapped: bool) -> None:
-        super().__init__(mesh, sheets, mapped)
+    def __init__(
+        self, axes: Axes, mesh: Mesh, sheets: Sequence[Sheet], mapped: bool, all_periods: bool = False
+    ) -> None:
+        super().__init__(mesh, sheets, mapped, all_periods)
         self.axes, self.zoomed = axes, False
 
     def _steps(self, shapes: Rectangles) -> int:
@@ -102,9 +104,17 @@ class Panel(Projection):
 
     def lines(self, sides: Boxes, **style: Any) -> None:
         """The lines in which the sheets meet sides of a patch."""
-        shapes = self.section(sides)
         along = np.linspace([0, 0], [1, 1], math.ceil(self.resolution) + 1)
-        self.curves(shapes.take((shapes.sides == 0).any(axis=1)), along, clip_on=self.zoomed, **style)
+        self.curves(self.rims(sides), along, clip_on=self.zoomed, **style)
+
+    def rims(self, sides: Boxes) -> Rectangles:
+        shapes = self.section(sides)
+        return shapes.take((shapes.sides == 0).any(axis=1))
+
+    def dots(self, sides: Boxes, colour: str, **style: Any) -> None:
+        """Those lines as dots, which still show where a line has no length."""
+        along = np.linspace([0, 0], [1, 1], max(round(25 / len(self.mesh.patches) ** 0.5), 5))
+        self.scatter(self.page(self.rims(sides), along).reshape(-1, 3), colour, **style)
 
     def marks(self, boxes: Boxes, colour: str, **style: Any) -> None:
         """A marker in the middle of each box. One out of sight is faint."""
@@ -125,16 +135,16 @@ class Panel(Projection):
 class Perspective(Panel):
     """A solid seen through its boundary: mapped, or else as cubes side by side. Marks and outlines are never hidden."""
 
-    def __init__(self, axes: Axes, mesh: Mesh, mapped: bool) -> None:
+    def __init__(self, axes: Axes, mesh: Mesh, mapped: bool, all_periods: bool = False) -> None:
         everywhere = [(normal, end) for normal in range(3) for end in (0, 1)]
         sides = [
             Sheet(patch, *side)
             for patch in range(len(mesh.patches))
             for side in (mapped and mesh.boundary_sides(patch)) or everywhere
         ]
-        super().__init__(axes, mesh, sides, mapped)
+        super().__init__(axes, mesh, sides, mapped, all_periods)
         self.whole = self.whole._replace(slot=self.whole.patch)
-        self.resolution = max((96 if mapped else 24) / len(mesh.patches) ** 0.5, 8)
+        self.resolution = max((96 if mapped else 24) / (len(mesh.patches) * self.copies) ** 0.5, 8)
         self.view, self.flat = VIEW, False
 
     def page(self, shapes: Rectangles, local: Array) -> Array:
@@ -151,7 +161,7 @@ class Perspective(Panel):
 
     def boxes(self, boxes: Boxes, style: Style) -> None:
         """Only their edges, which hide nothing."""
-        edges = (boxes if self.mapped else boxes.unwrapped(periodic_directions(self.mesh, boxes.patch))).edges()
+        edges = self.within(boxes).edges().repeated(self.copies)
         along = np.linspace([0, 0], [1, 1], self._steps(edges) + 1 if self.mapped else 2)
         width = max(0.75 * style.width, 0.9)
         self.curves(edges, along, colors=style.colour, linewidths=width, linestyles=style.linestyle, zorder=4)
@@ -159,10 +169,13 @@ class Perspective(Panel):
     def lines(self, sides: Boxes, **style: Any) -> None:
         """The edges of the sides are drawn with the boundary."""
 
+    def rims(self, sides: Boxes) -> Rectangles:
+        return sides.edges().repeated(self.copies)
+
     def middles(self, boxes: Boxes, wrapped: bool = True) -> Array:
         centres = np.where(periodic_directions(self.mesh, boxes.patch) & wrapped, boxes.centres % 1, boxes.centres)
         points = Rectangles.across(boxes.patch, Boxes(boxes.patch, centres, centres), 2, centres[:, 2])
-        return self.page(points, CENTRE)[:, 0]
+        return self.page(points.repeated(self.copies), CENTRE)[:, 0]
 
     def marks(self, boxes: Boxes, colour: str, **style: Any) -> None:
         self.scatter(self.middles(boxes), colour, **style)

@@ -29,12 +29,13 @@ def plot(
     title: str | None = None,
     through: Sequence[float] | None = None,
     patch: int | None = None,
+    all_periods: bool = False,
 ) -> Figure:
     """The parameters and the mapped domain, with cells shaded by level, and the faults and folds marked.
 
     The cells that a repair adds are hatched: give the `repaired` mesh, or the `original` of this one.
     A solid shows its refined regions in perspective, and three slices through each fault, or else `through` these
-    parameters of a `patch`.
+    parameters of a `patch`. With `all_periods`, one period of a torus is repeated to show the whole.
     """
     expect(mesh, Mesh, "mesh")
     for name, other in (("repaired", repaired), ("original", original)):
@@ -42,7 +43,8 @@ def plot(
     point, verdict = chosen_point(mesh, through, patch), check(mesh)
     for message in fold_warnings(mesh.maps):
         warnings.warn(message, stacklevel=2)
-    return picture(mesh, verdict, shown_sites(mesh, verdict), (original or mesh, repaired or mesh), title, point)
+    repair = original or mesh, repaired or mesh
+    return picture(mesh, verdict, shown_sites(mesh, verdict), repair, title, point, all_periods)
 
 
 def picture(
@@ -52,12 +54,13 @@ def picture(
     repair: tuple[Mesh, Mesh],
     title: str | None = None,
     point: Boxes | None = None,
+    all_periods: bool = False,
 ) -> Figure:
     from derham.report._canvas import Canvas
     from derham.report._marks import draw
 
     check_refinement(*repair)
-    canvas = Canvas(mesh, title, cuts_of(mesh, sites, point) if mesh.directions == 3 else ())
+    canvas = Canvas(mesh, title, cuts_of(mesh, sites, point) if mesh.directions == 3 else (), all_periods=all_periods)
     draw(canvas, verdict, sites, repair)
     return canvas.figure
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from derham.algebra import Array
+from derham.geometry import turned
 from derham.mesh import Mesh
 from derham.report._boxes import CENTRE, Boxes, Rectangles, Sheet, layer, loop, periodic_directions, section
 
@@ -35,15 +36,17 @@ def _face_on(points: Array) -> tuple[Array, float]:
 
 
 class Projection:
-    """Some sheets: mapped, or else as squares side by side."""
+    """Some sheets: mapped, or else as squares side by side. Mapped ones may go on through `all_periods` of a torus."""
 
-    def __init__(self, mesh: Mesh, sheets: Sequence[Sheet], mapped: bool) -> None:
+    def __init__(self, mesh: Mesh, sheets: Sequence[Sheet], mapped: bool, all_periods: bool = False) -> None:
         self.mesh, self.sheets, self.mapped = mesh, sheets, mapped
-        self.resolution = max(96 / len(sheets) ** 0.5, 12) if mapped else 1  # of straight pieces that follow the map
+        self.copies = mesh.periods if all_periods and mapped and sheets[0].normal != 2 else 1
+        # So many straight pieces a side follow the map.
+        self.resolution = max(96 / (len(sheets) * self.copies) ** 0.5, 12) if mapped else 1
         self.whole = Rectangles.join(
             Rectangles.across(slot, Boxes.whole(sheet.patch), sheet.normal, sheet.position)
             for slot, sheet in enumerate(sheets)
-        )
+        ).repeated(self.copies)
 
     @cached_property
     def _samples(self) -> Rectangles:
@@ -76,6 +79,8 @@ class Projection:
             inside = np.where(periodic_directions(self.mesh, patch), parameters[own] % 1, parameters[own].clip(0, 1))
             found = mapping.at(inside.reshape(-1, 3)[:, : mapping.directions])
             points[own, :, : mapping.dimension] = found.reshape(-1, len(local), mapping.dimension)
+            if mapping.periods > 1:
+                points[own] = turned(points[own], mapping.period_turn * np.floor(parameters[own, :, 2]))
         return points
 
     def offsets(self, slot: Array, count: int, step: float = 1.25) -> Array:
@@ -94,11 +99,16 @@ class Projection:
         points = self.page(self._samples, loop(1)) if shapes is None else self.page(shapes, loop(8))
         return np.array([points[..., :2].min(axis=(0, 1)), points[..., :2].max(axis=(0, 1))])
 
+    def within(self, boxes: Boxes) -> Boxes:
+        """Cut at the seams that are open on the page: all in parameters, and the ends of a single period."""
+        cut = (np.arange(3) == 2) & (self.copies < self.mesh.periods) | (not self.mapped)
+        return boxes.unwrapped(periodic_directions(self.mesh, boxes.patch) & cut) if cut.any() else boxes
+
     def section(self, boxes: Boxes) -> Rectangles:
         periodic = periodic_directions(self.mesh, boxes.patch)
         own = [(slot, sheet) for slot, sheet in enumerate(self.sheets) if sheet.patch == boxes.patch]
-        boxes = boxes if self.mapped else boxes.unwrapped(periodic)
-        return Rectangles.join(section(sheet, slot, boxes, periodic[sheet.normal]) for slot, sheet in own)
+        parts = (section(sheet, slot, self.within(boxes), periodic[sheet.normal]) for slot, sheet in own)
+        return Rectangles.join(parts).repeated(self.copies)
 
     def cells(self, most: float = math.inf) -> tuple[Rectangles, Array, bool]:
         """The active cells on the sheets, their levels, and whether they were so many that they were merged."""
@@ -113,7 +123,7 @@ class Projection:
             for slot, sheet, _, region in found
         ]
         levels = np.repeat([level for _, _, level, _ in found], [len(part.slot) for part in parts])
-        return Rectangles.join(parts), levels, merged
+        return Rectangles.join(parts).repeated(self.copies), np.tile(levels, self.copies), merged
 
     @cached_property
     def _surface(self) -> tuple[Any, Array]:

@@ -1,14 +1,16 @@
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 from matplotlib import colormaps
 
 import derham
 from derham import InputError, Mesh, numeric
-from derham.report import plot, plot_field, plot_function
+from derham.report import CENTRE, Boxes, plot, plot_field, plot_function, proxies_at
 from derham.report._canvas import Canvas
-from tests.conftest import moved
+from derham.report._slices import Cut
+from tests.conftest import ROOT, moved
 
 SQUARES = [[[x + i, y + j] for j in (0, 1) for i in (0, 1)] for x, y in ((-1, -1), (-1, 0), (0, 0))]
 L_SHAPE = Mesh(degree=2, patches=[{"topology": "square", "elements": 5, "geometry": {"corners": c}} for c in SQUARES])
@@ -115,7 +117,7 @@ def test_patches_show_their_faults_with_or_without_a_geometry():
     assert labels(figure)[2:] == ["interface", "round a spurious form", "split by the repair"]
     assert boxes(figure.axes[1].collections[-2]).tolist() == [pytest.approx([0.2, 0.2, 0.8, 0.8])]
     [chart] = plot(MOBIUS).axes
-    assert [text.get_text() for text in chart.texts] == ["0", "0: u1, reversed", "0: u0, reversed"]
+    assert [text.get_text() for text in chart.texts] == ["0: u1, reversed", "0: u0, reversed"]
 
 
 def test_a_plane_space_without_conditions_shows_its_fault():
@@ -208,3 +210,43 @@ def test_fields_of_a_solid_show_on_slices():
     number = np.ravel_multi_index((6, 2, 4), (321, 9, 9))  # of the 3-form on the cells 3 to 4, 1 to 2 and 5 to 6
     found = [position for _, position, _ in slices(plot_function(forms, 3, number))[:3]]
     assert abs(np.multiply(found, [8, 8, 320]) - [4, 2, 6]).max() < 1
+
+
+@pytest.mark.parametrize(("name", "far"), [("nurbs-disk.json", 0), ("triangle.json", 0), ("ball.xml", 1)])
+def test_collapsed_sides_are_dotted_where_they_lie(name, far):
+    """They are the origin, or in the ball a diameter."""
+    figure = plot(derham.load(ROOT / "tests/data/poles" / name))
+    dots = np.vstack([drawn.get_offsets() for drawn in figure.axes[1].collections if len(drawn.get_offsets()) > 1])
+    assert "collapsed side" in labels(figure)
+    assert np.linalg.matrix_rank(dots, tol=1e-9) == far
+
+
+def test_fields_have_their_limits_at_a_collapsed_side_in_paraview(tmp_path):
+    mesh = derham.load(ROOT / "tests/data/poles/triangle.json", degree=2)
+    derham.io.write_vtu(mesh, tmp_path / "a.vtu", {"u": numeric.project(mesh, 1, "2; -1")})
+    assert abs(meshio.read(tmp_path / "a.vtu").point_data["u"] - [2, -1, 0]).max() < 1e-6
+
+
+@pytest.mark.parametrize("all_periods", [False, True])
+def test_one_period_of_a_torus_is_shown_alone_or_repeated(cli, all_periods):
+    """The vacuum field of a round torus goes round the z axis, and falls as 1 / R."""
+    mesh = Mesh("solid-torus", 2, [6, 2, 4], geometry={"periods": 3})
+    derham.save(mesh, "third.json")
+    assert cli("solve", "harmonic", "third.json", "--vtu", "a.vtu", *["--all-periods"] * all_periods).status == 0
+    written, turn = meshio.read("a.vtu"), 2 * np.pi if all_periods else 2 * np.pi / 3
+    place, field = (rows @ [1, 1j, 0] for rows in (written.points, written.point_data["harmonic_1"]))
+    assert field * place.conj() / np.mean(field * place.conj()) == pytest.approx(1, abs=0.02)
+    centres = np.angle(place[written.cells[0].data].mean(axis=1)) % (2 * np.pi)
+    assert np.histogram(centres, 3, (0, 2 * np.pi))[0].tolist() == [48 * 8, *[48 * 8 * all_periods] * 2]
+    canvas = Canvas(mesh, None, [Cut(Boxes.whole(0), "", True)], all_periods=all_periods)
+    for panel in canvas.panels[1:4]:
+        cells = panel.cells()[0] if panel is not canvas.panels[1] else panel.whole
+        lines = panel.in_space(cells, np.linspace([0.5, 0], [0.5, 1], 9)) @ [1, 1j, 0]
+        swept = abs(np.angle(lines[:, 1:] / lines[:, :-1])).sum(axis=1)
+        assert swept.sum() / len(
+            np.unique(np.column_stack([cells.slot, cells.corners[:, 0]]), axis=0)
+        ) == pytest.approx(turn, rel=1e-3)
+    pieces = canvas.panels[2].cells()[0]
+    [vacuum] = numeric.harmonic_forms(mesh, 1)
+    arrows = proxies_at(vacuum, pieces) @ [1, 1j, 0] * (canvas.panels[2].in_space(pieces, CENTRE)[:, 0] @ [1, -1j, 0])
+    assert arrows / arrows.mean() == pytest.approx(1, abs=0.02)
