@@ -1,6 +1,6 @@
 from argparse import ArgumentParser
 
-from benchmarks import baseline, checking
+from benchmarks import baseline, checking, exploring
 from benchmarks.timing import hardware
 from derham.base import write_text
 from studies import REPORTS
@@ -16,6 +16,7 @@ if __name__ == "__main__":
     sections = [
         checking.headline(arguments.nutils),
         *([baseline.against(arguments.against)] if arguments.against else []),
+        exploring.clicks(),
         checking.other_ranks(),
         checking.scaling(),
         *([checking.largest()] if arguments.billion else []),

@@ -19,9 +19,9 @@ def entry(name):
 def test_rank_reports_are_fresh():
     reports = {f"{name}-report": entry(name) for name in examples()}
     pages = {
-        f"{stem}.md": render("md", one["mesh"], report_blocks(one), f"{stem}.png") for stem, one in reports.items()
+        f"{stem}.md": render("page.md", one["mesh"], report_blocks(one), f"{stem}.png") for stem, one in reports.items()
     }
-    pages["README.md"] = render("md", "Rank reports", index_blocks(reports))
+    pages["README.md"] = render("page.md", "Rank reports", index_blocks(reports))
     committed = {path.name: path.read_text(encoding="utf-8") for path in (REPORTS / "ranks").glob("*.md")}
     assert committed == pages, "run `python -m studies ranks`"
 

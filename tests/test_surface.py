@@ -72,7 +72,7 @@ def members(name, kind):
     made_by_users = name.split(".")[-1] in ("Mesh", "Complex", "Field", "Geometry")
     yield from parameters(name, kind.__init__) if made_by_users else [name]
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    for member in {*fields, *vars(kind)} - set(INNER.get(kind.__name__, "").split()):
+    for member in {*fields, *vars(kind)} - {"DOCUMENTED", *INNER.get(kind.__name__, "").split()}:
         if member in OPERATORS:
             yield f"{name} has {OPERATORS[member]}"
         elif member[0] != "_" or member == "__call__":
@@ -120,6 +120,14 @@ def test_the_surface_is_the_pinned_one(cli):
     found = {*python_names(), *flags(build_parser()), *json_keys(cli)}
     assert sorted(set(PINNED) - found) == [], "these break existing programs"
     assert sorted(found - set(PINNED)) == [], "make these private, or pin and document them"
+
+
+def test_completion_offers_the_pinned_names_and_no_others():
+    mesh = derham.load("seam-disk")
+    derham.check(mesh)  # so that its caches are filled
+    for value in (mesh, derham.Complex(mesh)):
+        pinned = re.findall(rf"^derham\.{type(value).__name__}\.(\w+)$", "\n".join(PINNED), re.M)
+        assert [name for name in dir(value) if not name.startswith("__")] == sorted(pinned)
 
 
 def test_the_manual_names_all_of_it():

@@ -17,7 +17,7 @@ from derham.assembly._pieces import resolving
 from derham.assembly._proxies import components, tangential
 from derham.assembly._quadrature import Batch, Points, batches, in_block, rule_sizes
 from derham.assembly._sums import derivative, extractions, local_bases
-from derham.base import InputError, expect
+from derham.base import InputError, Shown, expect
 from derham.complexes import Complex, as_complex
 from derham.domain import cell_shape, encode
 from derham.expressions import Function
@@ -29,7 +29,7 @@ _AT_ONCE = 1 << 14  # scattered points
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class Field(Shown):
     """A k-form. Its values are proxies in space, with a last axis of coordinates if they are vectors.
 
     Fields of one complex can be added and subtracted, and multiplied by a number.

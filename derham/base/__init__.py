@@ -25,5 +25,6 @@ from derham.base._files import (
     suffix_of,
     write_text,
 )
+from derham.base._shown import Shown
 
 __all__: list[str] = []

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from derham.algebra import Array, Entries, RationalMatrix, assemble, contains, identity
-from derham.base import InputError, expect, inputs
+from derham.base import InputError, Shown, expect, inputs
 from derham.complexes._bounded import Bounded
 from derham.complexes._cellwise import LevelExtraction, extract
 from derham.complexes._glued import Glued
@@ -39,7 +39,7 @@ def _check_subspace(mesh: Mesh, kind: str, larger: str) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Complex:
+class Complex(Shown):
     """The hierarchical spline de Rham complex of a mesh, with exact matrices.
 
     `basis` is "thb" (truncated) or "hb". `kind` chooses what happens at a pole: "polar" is smooth,
@@ -53,6 +53,8 @@ class Complex:
     >>> (forms.d(1) @ forms.d(0)).nnz
     0
     """
+
+    DOCUMENTED = "basis d dims dims_per_level extraction functions kind level mesh transfer"
 
     mesh: Mesh
     basis: str = "thb"

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from derham.algebra import EMPTY, Array
-from derham.base import InputError, expect, inputs, limits
+from derham.base import InputError, Shown, expect, inputs, limits
 from derham.domain import Block, Cells, Layout, Region, cell_shape, check_depth, macro_elements, nested, united
 from derham.geometry import Map, Samples, map_of
 from derham.schema import STEP_KEYS, matched, read_cells, read_finer_grid, read_layout, write_layout
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Mesh(Layout):
+class Mesh(Layout, Shown):
     """A domain, its splines on level 0, and the cells that are split on each level.
 
     The arguments are the keys of the mesh file. A mesh never changes: `refine` returns a new one.
@@ -29,6 +29,8 @@ class Mesh(Layout):
     >>> mesh.to_dict()["refine"]
     [{'boxes': [[0, 2, 4, 6]]}]
     """
+
+    DOCUMENTED = "active_cells boundary degree elements from_dict levels refine space split_cells to_dict topology"
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,9 +21,20 @@ from derham.report._panels import Panel, Perspective
 from derham.report._slices import Cut
 
 _WIDTH, _TOP, _BOTTOM = 9.6, 0.3, 0.55  # inches
+_NOTEBOOK_DPI = 80
 _WIDE_ROW, _SLICE_ROW = 4.55, 3.45
 _MOST_NAMED, _MOST_SIDES_NAMED = 64, 9  # patches in one panel
 GLUE = "#5b2a86"  # the colour of interfaces and of the numbers of patches
+
+
+class Picture(Figure):
+    """Jupyter shows a plain figure only once pyplot has been used, and this one always."""
+
+    def png(self) -> bytes:
+        self.savefig(data := io.BytesIO(), format="png", dpi=_NOTEBOOK_DPI)
+        return data.getvalue()
+
+    _repr_png_ = png
 
 
 def _direction_names(topology: str) -> list[str]:
@@ -115,7 +127,7 @@ class Canvas:
         self._all_periods = all_periods
         self.mesh, self.panels, self._width = mesh, list[Panel](), _WIDTH - margin
         self._top = _WIDE_ROW * overview + _SLICE_ROW * len(cuts) + _BOTTOM
-        self.figure = Figure(figsize=(_WIDTH, self._top + _TOP))
+        self.figure = Picture(figsize=(_WIDTH, self._top + _TOP))
         if title:
             text = "".join(c if c.isprintable() else "?" for c in title)
             height = 1 - 0.1 / self.figure.get_figheight()

@@ -18,7 +18,7 @@ class Cell(NamedTuple):
     link: str = ""  # a page, less its suffix
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> Block:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> Block:
     """The first `left` columns hold words, and the others numbers."""
     cells = [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in rows]
     return "table", {"header": header, "rows": cells, "left": left}
@@ -37,7 +37,7 @@ def _faults(facts: Facts) -> Iterator[Block]:
     patches = None in facts["conditions"].values()  # conditions are known only on a single patch
     rows = [[n, site_cause(s), *[s.patch] * patches, s.level, list(s.box)] for n, s in enumerate(sites, 1)]
     yield "heading", "Faults"
-    yield _table(["Fault", "What", *["Patch"] * patches, "Level", "Box of cells"], rows, left=2)
+    yield table(["Fault", "What", *["Patch"] * patches, "Level", "Box of cells"], rows, left=2)
     if len(facts["dims"]) == 3:
         yield "text", "Each box is dotted in the picture."
     elif len(sites) > MOST_CUTS:
@@ -50,7 +50,7 @@ def _failed_conditions(facts: Facts) -> Iterator[Block]:
     yield "heading", "Where the conditions fail"
     if pairs := facts["problematic_pairs"][:_LISTED]:
         rows = ([p["level"], p["first"], p["second"], p["overlap"], _yes(p["crosses_seam"])] for p in pairs)
-        yield _table(["Level", "Support", "Support", "Overlap, as a box", "Crosses the seam"], rows)
+        yield table(["Level", "Support", "Support", "Overlap, as a box", "Crosses the seam"], rows)
     if cells := [f"{entry['cell']} of level {entry['level']}" for entry in facts["uncovered_cells"][:_LISTED]]:
         yield "text", f"Refined cells under no refined support: {', '.join(cells)}."
 
@@ -78,7 +78,7 @@ def _cohomology(facts: Facts) -> Iterator[Block]:
         rows.append(row("Intermediate complex", facts["intermediate"]))
     rows.append(["The domain", "", "", _spaced(expected), sum(expected[::2]) - sum(expected[1::2])])
     yield "heading", "Cohomology over the rationals"
-    yield _table(["", "Dimensions", "Ranks of d", "Betti numbers", "Euler characteristic"], rows)
+    yield table(["", "Dimensions", "Ranks of d", "Betti numbers", "Euler characteristic"], rows)
     if not facts["intermediate"]:
         yield "note", "Without a pole, the intermediate complex is this complex."
 
@@ -96,7 +96,7 @@ def _conditions(facts: Facts) -> Iterator[Block]:
         heading, names = "Conditions", ["Union of supports", "Shortest chains"]
         note = "No theorem makes them sufficient for a mesh of this kind, so the verdict rests on the ranks alone."
     yield "heading", heading
-    yield _table(["Condition", "Holds"], zip(names, map(_yes, holds), strict=True), left=2)
+    yield table(["Condition", "Holds"], zip(names, map(_yes, holds), strict=True), left=2)
     yield "note", note
 
 
@@ -116,12 +116,12 @@ def report_blocks(facts: Facts) -> Iterator[Block]:
     levels = [[level, cells[level], *dims] for level, dims in enumerate(facts["dims_per_level"])]
     total = [Cell(entry, "total") for entry in ("All", sum(cells), *facts["dims"])]
     yield "heading", "Dimensions"
-    yield _table(["Level", "Active cells", *forms], [*levels, total])
+    yield table(["Level", "Active cells", *forms], [*levels, total])
     yield from _cohomology(facts)
     yield from _conditions(facts)
     classes = ([basis.upper(), *row] for basis, row in facts["admissibility"].items())
     yield "heading", "Admissibility"
-    yield _table(["Most levels on a cell", *forms], classes)
+    yield table(["Most levels on a cell", *forms], classes)
 
 
 def index_blocks(reports: Mapping[str, Facts]) -> Iterator[Block]:
@@ -136,4 +136,4 @@ def index_blocks(reports: Mapping[str, Facts]) -> Iterator[Block]:
         ]
         for stem, facts in reports.items()
     )
-    yield _table(["Mesh", "Exact", "Guaranteed", "Dimensions", "Betti numbers", "Expected", "Warnings"], rows, left=3)
+    yield table(["Mesh", "Exact", "Guaranteed", "Dimensions", "Betti numbers", "Expected", "Warnings"], rows, left=3)

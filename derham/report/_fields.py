@@ -57,9 +57,9 @@ def proxies_at(field: Field, pieces: Rectangles) -> Array:
     return np.vstack(parts)[order.argsort()]
 
 
-def _sampled(field: Field, panel: Panel) -> _Shown:
-    cells = panel.cells()[0]
-    pieces = cells.strips(max((140 if field.forms.mesh.directions == 2 else 100) / len(panel.whole.slot) ** 0.5, 16))[1]
+def _sampled(field: Field, panel: Panel, brief: bool) -> _Shown:
+    cells, across = panel.cells()[0], 140 if field.forms.mesh.directions == 2 else 50 if brief else 100
+    pieces = cells.strips(max(across / len(panel.whole.slot) ** 0.5, 16))[1]
     return _Shown(cells, panel.page(pieces, loop(1)), proxies_at(field, pieces))
 
 
@@ -166,16 +166,25 @@ def plot_field(
     With `all_periods`, the mapped slices of one period of a torus go on round the whole.
     """
     from derham.assembly import Field
-    from derham.report._canvas import Canvas
 
     expect(field, Field, "field", "a Field, such as a solution's `u`")
+    return draw_field(field, title, chosen_point(field.forms.mesh, through, patch), all_periods)
+
+
+def draw_field(
+    field: Field, title: str | None = None, point: Boxes | None = None, all_periods: bool = False, brief: bool = False
+) -> Figure:
+    """A `brief` picture of a solid has only one row of slices, more coarsely sampled."""
+    from derham.report._canvas import Canvas
+
     mesh, cuts = field.forms.mesh, []
-    if (point := chosen_point(mesh, through, patch)) or mesh.directions == 3:
+    if mesh.directions == 3:
         point = point or _heart(field)
         cuts = [Cut(point, f"Mapped slices {point_caption(mesh, point)}", True)] * is_placed(mesh)
-        cuts.append(Cut(point, "In parameters" if cuts else f"Slices {point_caption(mesh, point)}", False))
+        if not (brief and cuts):
+            cuts.append(Cut(point, "In parameters" if cuts else f"Slices {point_caption(mesh, point)}", False))
     canvas = Canvas(mesh, title, cuts, overview=not cuts, margin=_BAR, all_periods=all_periods)
-    shown = [_sampled(field, panel) for panel in canvas.panels]
+    shown = [_sampled(field, panel, brief) for panel in canvas.panels]
     weighed = [part for panel, part in zip(canvas.panels, shown, strict=True) if panel.mapped == is_placed(mesh)]
     values, vector = np.concatenate([part.values for part in weighed]), shown[0].proxies.shape[1] > 1
     top = _colour_limit(values, np.concatenate([_areas(part.corners) for part in weighed]))

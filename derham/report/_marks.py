@@ -77,7 +77,7 @@ def _draw_boxes(panels: Sequence[Panel], label: str, boxes: Iterable[Boxes], sty
     for panel in panels:
         for part in drawn:
             panel.boxes(part, style)
-    return [Patch(label=label, **style.keywords())] if drawn else []
+    return [Patch(label=label, **style.keywords())] if drawn and panels else []
 
 
 def _draw_pairs(canvas: Canvas, verdict: Verdict) -> list[Artist]:

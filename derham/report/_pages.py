@@ -49,11 +49,15 @@ def facts(name: str, mesh: Mesh, verdict: Verdict, repaired: Mesh | None, sites:
     }
 
 
-def render(suffix: str, title: str, blocks: Iterable[Block], picture: str = "") -> str:
-    """A page as "html" or "md". Every value is escaped for that language."""
+def inline(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def render(template: str, title: str, blocks: Iterable[Block], picture: str = "") -> str:
+    """HTML or Markdown, as the template is. Every value is escaped for that language."""
     import jinja2
 
-    html = suffix == "html"
+    html = template.endswith(".html")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("derham.report"),
         autoescape=html,
@@ -63,7 +67,7 @@ def render(suffix: str, title: str, blocks: Iterable[Block], picture: str = "") 
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    return environment.get_template(f"page.{suffix}").render(title=title, blocks=blocks, picture=picture)
+    return environment.get_template(template).render(title=title, blocks=blocks, picture=picture)
 
 
 def _stem(name: str, taken: Collection[str]) -> str:
@@ -113,13 +117,12 @@ def write_pages(
             stem = _stem(name, reports)
             image = staging / f"{stem}.png"
             reports[stem] = found = _examined(name, mesh, image, warned.get(name, ()))
-            inline = "data:image/png;base64," + base64.b64encode(image.read_bytes()).decode()
             write(f"{stem}.json", json_text(found))
-            write(f"{stem}.html", render("html", name, report_blocks(found), inline))
-            write(f"{stem}.md", render("md", name, report_blocks(found), image.name))
+            write(f"{stem}.html", render("page.html", name, report_blocks(found), inline(image.read_bytes())))
+            write(f"{stem}.md", render("page.md", name, report_blocks(found), image.name))
         pages = [*reports]
         if len(reports) > 1:
             pages.append("index")
             for suffix in ("html", "md"):
-                write(f"index.{suffix}", render(suffix, "Rank reports", index_blocks(reports)))
+                write(f"index.{suffix}", render(f"page.{suffix}", "Rank reports", index_blocks(reports)))
     return [Path(folder) / f"{page}.html" for page in pages], list(reports.values())

@@ -55,12 +55,15 @@ def picture(
     title: str | None = None,
     point: Boxes | None = None,
     all_periods: bool = False,
+    sliced: bool = True,
 ) -> Figure:
     from derham.report._canvas import Canvas
     from derham.report._marks import draw
 
     check_refinement(*repair)
-    canvas = Canvas(mesh, title, cuts_of(mesh, sites, point) if mesh.directions == 3 else (), all_periods=all_periods)
+    canvas = Canvas(
+        mesh, title, cuts_of(mesh, sites, point) if sliced and mesh.directions == 3 else (), all_periods=all_periods
+    )
     draw(canvas, verdict, sites, repair)
     return canvas.figure
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from derham.base import Shown
 from derham.cubical import Fault
 from derham.domain import Layout
 from derham.topology._chains import ProblematicPair
@@ -32,7 +33,7 @@ class Conditions(Mapping[str, bool | None]):
 
 
 @dataclass(frozen=True)
-class Verdict(Cohomology):
+class Verdict(Cohomology, Shown):
     """Whether a mesh is `exact`, whether it is `guaranteed` by meeting both conditions, and where it fails.
 
     `uncovered_cells` holds the level and the indices of each split cell under no deactivated 0-form. `theorem` names

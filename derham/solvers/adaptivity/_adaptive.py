@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from derham.assembly import Materials, Points
-from derham.base import InputError, inputs
+from derham.base import InputError, Shown, inputs
 from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
@@ -41,7 +41,7 @@ class AdaptiveStep:
 
 
 @dataclass(frozen=True)
-class AdaptiveRun(Generic[_Solution]):
+class AdaptiveRun(Shown, Generic[_Solution]):
     """Every solve, from the given mesh to the last, and the last solution."""
 
     history: tuple[AdaptiveStep, ...] = field(repr=False)

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from derham.algebra import Array
 from derham.assembly import Cover, Field, Points, batches, resolving, rule_sizes
-from derham.base import InputError, NotExactError
+from derham.base import InputError, NotExactError, Shown
 from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
@@ -22,7 +22,7 @@ from derham.topology import expected_betti
 
 
 @dataclass(frozen=True)
-class HodgeSolution:
+class HodgeSolution(Shown):
     """The k-form `u`, `sigma` = δu (None for k = 0), and the `harmonic` part of the forcing, which no u balances.
 
     `l2_error` is None unless the solution was known. A field with a trace on the essential sides belongs to the

@@ -10,7 +10,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.assembly import Batch, Field, Materials, Points, rule_sizes
-from derham.base import inputs
+from derham.base import Shown, inputs
 from derham.complexes import Complex, as_complex
 from derham.domain import united
 from derham.expressions import Function
@@ -25,7 +25,7 @@ _MOST_TO_BISECT = {2: 100_000, 3: 12_000}  # unknowns, by the number of directio
 
 
 @dataclass(frozen=True)
-class MaxwellSolution:
+class MaxwellSolution(Shown):
     """The lowest nonzero wavenumbers, ascending, and their modes, for which (εu, u) = 1.
 
     `harmonics` counts the true modes of wavenumber zero, such as a coaxial line's TEM mode, and `harmonic_modes` holds
