@@ -1,12 +1,13 @@
 """The paper's definitions, followed word for word and slowly. Nothing here uses derham.
 
-A univariate spline is a polynomial on each cell, from the Cox-de Boor recursion. A form is the list of its values
-at enough points to determine it, its derivative comes from differentiating the polynomials, and FLINT ranks the
-dense matrices. No two-scale relation, incidence matrix or extraction matrix appears.
+A univariate spline is a polynomial on each cell, from the Cox-de Boor recursion, or where cells differ in degree from
+its smoothness and its zeros. A form is the list of its values at enough points to determine it, its derivative comes
+from differentiating the polynomials, and FLINT ranks the dense matrices. No two-scale relation, incidence matrix or
+extraction matrix appears.
 """
 
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from itertools import pairwise, product
 
 import numpy as np
@@ -63,6 +64,10 @@ class Line:
         knots = self.local_knots(kind, i)
         return self.cells_between(knots[0], knots[-1])
 
+    def piece(self, kind, i, start):
+        knots = self.local_knots(kind, i)
+        return cox_de_boor(knots, start) * (self.degree / (knots[-1] - knots[0]) if kind else 1)
+
     def values(self, kind, i, sites, derivative=False):
         knots, pieces, result = self.local_knots(kind, i), {}, []
         for site in sites:
@@ -71,9 +76,9 @@ class Line:
                 if knots[0] < x < knots[-1] or (not self.periodic and x in (0, 1) and knots[0] <= x <= knots[-1]):
                     start = max(knot for knot in knots if knot <= x and knot < knots[-1])
                     if start not in pieces:
-                        pieces[start] = cox_de_boor(knots, start)
+                        pieces[start] = self.piece(kind, i, start)
                     total += (pieces[start].derivative() if derivative else pieces[start])(x)
-            result.append(total * self.degree / (knots[-1] - knots[0]) if kind else total)
+            result.append(total)
         return np.array(result, dtype=object)
 
     def sites(self, kind):
@@ -83,6 +88,79 @@ class Line:
         reduced, found = fmpq_mat([list(self.values(kind, i, many)) for i in range(self.count(kind))]).rref()
         assert found == self.count(kind)
         return [many[next(n for n, value in enumerate(row) if value)] for row in reduced.tolist()]
+
+
+def null_vector(rows):
+    """Of a matrix whose kernel is a line."""
+    reduced, found = fmpq_mat(rows).rref()
+    pivots = [next(n for n, value in enumerate(row) if value) for row in reduced.tolist()[:found]]
+    [free] = set(range(len(rows[0]))) - set(pivots)
+    return [-reduced[pivots.index(n), free] if n != free else fmpq(1) for n in range(len(rows[0]))]
+
+
+class MixedLine(Line):
+    """With a degree for each cell. A B-spline is known by where it begins and ends, and how flatly."""
+
+    def __init__(self, degrees, periodic, smoothness):
+        self.degree, self.degrees, self.periodic = max(degrees), degrees, periodic
+        self.points, self.cells = sorted(smoothness), len(degrees)
+        self.smoothness = [smoothness[x] for x in self.points]
+        # The breakpoint and the order of the zero with which each B-spline begins, and with which each ends.
+        self.begins = [(n, m) for n, p in enumerate(degrees) for m in range(self.smoothness[n] + 1, p + 1)]
+        self.ends = [(n + 1, m) for n, p in enumerate(degrees) for m in range(p, self.smoothness[n + 1], -1)]
+        self.unscaled, self.spline = cache(self.unscaled), cache(self.spline)
+
+    def count(self, kind):
+        return len(self.begins) - (kind and not self.periodic)
+
+    def point(self, n):
+        return self.points[n % self.cells] + n // self.cells
+
+    def zeros(self, i):
+        turns, own = divmod(i, len(self.begins))
+        more, other = divmod(i + self.smoothness[0] + 1, len(self.ends))
+        (start, first), (stop, last) = self.begins[own], self.ends[other]
+        return start + turns * self.cells, first, stop + more * self.cells, last
+
+    def local_knots(self, kind, i):
+        return [self.point(n) for n in range(self.zeros(i + kind)[0], self.zeros(i)[2] + 1)]
+
+    def unscaled(self, i):
+        start, first, stop, last = self.zeros(i)
+        terms = [
+            (n, fmpq_poly([0] * m + [1])) for n in range(start, stop) for m in range(self.degrees[n % self.cells] + 1)
+        ]
+        rows = [[0] * len(terms)]
+        for at in range(start, stop + 1):
+            derived = [term * ((n == at) - (n == at - 1)) for n, term in terms]
+            for _ in range({start: first, stop: last}.get(at, self.smoothness[at % self.cells] + 1)):
+                rows.append([term(self.point(at)) for term in derived])
+                derived = [term.derivative() for term in derived]
+        weighted = list(zip(null_vector(rows), terms, strict=True))
+        return {cell: sum(c * term for c, (n, term) in weighted if n == cell) for cell in range(start, stop)}
+
+    def on_cell(self, cell):
+        last = sum(n <= cell % self.cells for n, _ in self.begins) - 1 + cell // self.cells * len(self.begins)
+        return range(last - self.degrees[cell % self.cells], last + 1)
+
+    def spline(self, i):
+        """Scaled so that all sum to one."""
+        near = self.on_cell(cell := self.zeros(i)[0])
+        columns = [self.unscaled(j)[cell] for j in near] + [fmpq_poly([-1])]
+        factors = null_vector([[column[m] for column in columns] for m in range(len(near))])
+        return {n: piece * factors[near.index(i)] / factors[-1] for n, piece in self.unscaled(i).items()}
+
+    def piece(self, kind, i, start):
+        cell = self.zeros(i + kind)[0] + self.local_knots(kind, i).index(start)
+        if kind:
+            return sum(self.spline(j)[cell] for j in self.on_cell(cell) if j > i).derivative()
+        return self.spline(i)[cell]
+
+
+def line_of(degrees, periodic, smoothness):
+    if len(set(degrees)) > 1:
+        return MixedLine(degrees, periodic, smoothness)
+    return Line(degrees[0], periodic, {x: degrees[0] - k for x, k in smoothness.items()})
 
 
 def each(value):
@@ -97,20 +175,26 @@ def lines_of(spec):
         points = (
             [fmpq(i, cells) for i in range(cells + 1)] if cells else [exact(str(x)) for x in spec["breakpoints"][n]]
         )
-        regularity = each(spec.get("regularity", [d - 1 for d in each(spec["degree"])]))[n]
+        degrees = degree if isinstance(degree, list) else [degree] * (len(points) - 1)
+        regularity = each(spec.get("regularity"))[n]
         listed = regularity if isinstance(regularity, list) else [regularity] * len(points)
-        inserted = 1 if isinstance(regularity, list) else degree - regularity
-        multiplicity = {x: degree - r for x, r in zip(points, listed, strict=True)}
+        if regularity is None:
+            listed = [min(pair) - 1 for pair in pairwise([degrees[-1], *degrees, degrees[0]])]
+        inserted = [p - regularity if isinstance(regularity, int) else 1 for p in degrees]  # by cell
+        smoothness = dict(zip(points, listed, strict=True))
         if not periodic:
-            multiplicity[points[0]] = multiplicity[points[-1]] = degree + 1
-        levels[0].append(Line(degree, periodic, multiplicity))
+            smoothness[points[0]] = smoothness[points[-1]] = -1
+        levels[0].append(line_of(degrees, periodic, smoothness))
         for level, step in enumerate(spec.get("refine", []), 1):
-            parts = each(step.get("split", 2))[n]
+            parts, old = each(step.get("split", 2))[n], points
             points = [a + (b - a) * i / parts for a, b in pairwise(points) for i in range(parts)] + [fmpq(1)]
             if "breakpoints" in step:
                 points = [exact(str(x)) for x in step["breakpoints"][n]]
-            multiplicity = {x: multiplicity.get(x, inserted) for x in points}
-            levels[level].append(Line(degree, periodic, multiplicity))
+            parents = [sum(y <= x for y in old) - 1 for x in points[:-1]]
+            degrees = [degrees[parent] + each(step.get("elevate", 0))[n] for parent in parents]
+            inserted = [inserted[parent] for parent in parents]
+            smoothness = {x: p - m for x, p, m in zip(points, degrees, inserted, strict=False)} | smoothness
+            levels[level].append(line_of(degrees, periodic, smoothness))
     return levels
 
 

@@ -32,8 +32,25 @@ def _finer(random, lines):
     }
 
 
-def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False, sides=False):
-    """A mesh of at most `levels` levels whose finest one has at most `size` B-splines."""
+def _vary_degrees(random, spec, least):
+    """Give most directions a degree for each cell, with a regularity that suits them."""
+    for n, (degree, cells) in enumerate(zip(spec["degree"], spec["elements"], strict=True)):
+        if random.random() < 0.7:
+            spec["degree"][n] = own = [random.randint(least[n] + 1, max(degree, least[n] + 2)) for _ in range(cells)]
+            highest = [min(own[m - 1], own[m]) - 1 for m in range(cells)]
+            listed = [random.choice([k, k, random.randint(least[n], k)]) for k in highest]
+            spec["regularity"][n] = random.choice([None, None, min(own) - 1, [*listed, listed[0]]])
+
+
+def _elevation(random, lines):
+    step = {"elevate": [random.choice([0, 0, 1, 1, 2]) for _ in lines]}
+    return step | (
+        _finer(random, lines) if random.random() < 0.7 else {"split": [random.choice([1, 1, 2]) for _ in lines]}
+    )
+
+
+def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False, sides=False, varying=False):
+    """A mesh of at most `levels` levels whose finest one has at most `size` B-splines. Its degrees may be `varying`."""
     poles = len(POLES.get(topology, ()))
     degree = [random.choice([2, 2, 3, 3, 4] + [1] * (not poles)) for _ in range(2)]
     elements = [random.randint(3 if poles else 1, cells + 1), random.randint(max(poles, 1), cells)]
@@ -55,6 +72,8 @@ def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False, si
         least = [min(poles, 1)] * 2 + [0]
         directions = [_direction(random, *entry) for entry in zip(degree, elements, least, strict=False)]
         spec["breakpoints"], spec["regularity"] = map(list, zip(*directions, strict=True))
+    if varying:
+        _vary_degrees(random, spec, least)
     for level in range(levels - 1):
         literal = Literal(spec)
         present = literal.present(level)
@@ -62,7 +81,9 @@ def random_spec(random, topology, levels=4, size=450, cells=6, uniform=False, si
         split = set().union(*random.sample(supports, min(len(supports), random.randint(1, 4))))
         if not split or random.random() < 0.25:
             split |= set(random.sample(sorted(present), random.randint(1, len(present) // 2 + 1)))
-        options = ({} if uniform else _finer(random, literal.lines[level]) for _ in range(6))
+        options = (
+            {} if uniform else (_elevation if varying else _finer)(random, literal.lines[level]) for _ in range(6)
+        )
         for step in ({"cells": sorted(map(list, split))} | option for option in options):
             if math.prod(line.count(0) for line in lines_of(spec | {"refine": [*spec["refine"], step]})[-1]) <= size:
                 spec["refine"].append(step)

@@ -3,26 +3,11 @@
 import math
 
 import numpy as np
-from flint import fmpq
 
-from derham.algebra import Array, Entries, RationalMatrix, Rationals, assemble, distinct_rows, factorize, objects
+from derham.algebra import Entries, RationalMatrix, Rationals, assemble
 from derham.complexes._complex import Complex
 from derham.domain import decode
-from derham.splines import Knots, discrete_bsplines, local_knots
-
-
-def _bernstein(knots: Knots, kind: int, cells: Array) -> tuple[Array, Array]:
-    """Tables (patterns, Bernstein polynomial, local spline) of coefficients, and each cell's pattern."""
-    degree = knots.degree - kind
-    wanted, position = factorize(cells)
-    seen, pattern = distinct_rows(local_knots(knots, kind, wanted))
-    table = []
-    for window in seen:
-        t = [fmpq(numerator, knots.denominator) for numerator in window]
-        for power in range(degree + 1):
-            weights = discrete_bsplines([t[degree]] * (degree + 1 - power) + [t[degree + 1]] * (power + 1), t, 0)
-            table += [w * (degree + 1) / (t[n + degree + 1] - t[n]) if kind else w for n, w in enumerate(weights)]
-    return objects(table), pattern[position]
+from derham.splines import bernstein
 
 
 def bezier_extraction(forms: Complex, k: int) -> RationalMatrix:
@@ -42,8 +27,13 @@ def bezier_extraction(forms: Complex, k: int) -> RationalMatrix:
             for n, (b, s) in enumerate(
                 zip(decode(polynomial, tuple(counts)), decode(spline, tuple(counts)), strict=True)
             ):
-                table, pattern = _bernstein(level.grid[n], kinds[n], cells[n])
-                factors.append(Rationals((pattern[cell] * counts[n] + b) * counts[n] + s, table))
+                table, pattern = bernstein(knots := level.grid[n], kinds[n], cells[n])
+                factors.append(Rationals((pattern[cell] * counts[n] + b) * counts[n] + s, table.ravel()))
+                if kinds[n]:
+                    widths = Rationals.scaled(
+                        knots.numerator(cells[n] + 1) - knots.numerator(cells[n]), knots.denominator
+                    )
+                    factors.append(Rationals(widths.codes[cell], 1 / widths.table))
             values = math.prod(factors[1:], start=factors[0])
             terms = Entries(offset + cell * per_cell + polynomial, local[cell, spline], values)
             parts.append(terms.where(values.is_nonzero()).times(extraction.matrix).transposed())

@@ -29,10 +29,12 @@ def _knots(knots: Knots) -> Knots:
     if knots.cells < (max(_FEWEST_ROUND, 2 * knots.degree + 4) if knots.periodic else 4):
         return knots
     kept = np.arange(knots.cells + 1)
-    kept = kept[np.minimum(kept, kept[::-1]) % 2 == 0]
+    changes = np.diff(knots.degrees(kept.clip(0, knots.cells - 1)), prepend=0) != 0  # of the degree
+    kept = kept[(np.minimum(kept, kept[::-1]) % 2 == 0) | changes]
     points, multiplicities = knots.breakpoints(), knots.multiplicity(kept).tolist()
+    degrees = knots.degrees(kept[:-1]).tolist()
     return Knots.through(
-        [points[n] for n in kept], multiplicities, degree=knots.degree, periodic=knots.periodic, inserted=knots.inserted
+        [points[n] for n in kept], multiplicities, degree=degrees, periodic=knots.periodic, inserted=knots.inserted
     )
 
 

@@ -101,16 +101,17 @@ class Level(Functions):
                 continue
             block = np.array([[fmpq(1)]])
             if component.pole.end is End.POLE:
-                block = polar_two_scale(kinds[0], self.first_width(component.pole) / coarse.first_width(component.pole))
+                block = polar_two_scale(kinds[0], self.ring_radius(component.pole) / coarse.ring_radius(component.pole))
             owner, axial, values = _parents(coarse.grid[2:], self.grid[2:], kinds[1:], np.arange(len(rows)), index[1:])
             terms = _mixed(block, rows[owner], (index[0][owner], *axial), values)
             parts += coarse.substitute(coarse.polar[component.pole.side, kinds], *terms)
         return Entries.join(parts)
 
-    def first_width(self, pole: Pole) -> fmpq:
+    def ring_radius(self, pole: Pole) -> fmpq:
+        """The Greville distance of the first ring from the pole: the width of the cell there over its degree."""
         radius = self.grid[1]
-        start, stop = radius.numerator(np.arange(2) + pole.side * (radius.cells - 1)).tolist()
-        return fmpq(stop - start, radius.denominator)
+        start, stop = radius.numerator(ends := np.arange(2) + pole.side * (radius.cells - 1)).tolist()
+        return fmpq(stop - start, radius.denominator * int(radius.degrees(ends)[0]))
 
 
 def _parents(coarse: Grid, fine: Grid, kinds: Kinds, rows: Array, index: Sequence[Array]) -> Sum:

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from derham.algebra import EMPTY, Array, Entries, RationalMatrix, Rationals, assemble
+from derham.algebra import EMPTY, Array, Entries, RationalMatrix, Rationals, assemble, locate
 from derham.complexes._complex import Complex
 from derham.complexes._hierarchy import Hierarchy
 from derham.complexes._level import Level
 from derham.domain import End, Layout, Shape, encode
-from derham.splines import UNIT, Knots
+from derham.splines import UNIT, Knots, bernstein, local_splines
 
 
 def skeleton(mesh: Layout) -> Layout:
@@ -28,11 +28,17 @@ def cell_complex(mesh: Layout) -> Hierarchy:
     return Hierarchy.of(skeleton(mesh), End.COLLAPSED)
 
 
+def _at_seam(knots: Knots) -> Entries:
+    """The B-splines (rows, sorted) that are not zero there, with their values."""
+    [splines], (table, _) = local_splines(knots, 0, first := np.array([0])), bernstein(knots, 0, first)
+    return assemble((knots.count(0), 1), Entries(splines, 0 * splines, Rationals.of(table[0, 0]))).terms
+
+
 def _integrals(level: Level, cells: Level, k: int, keys: Array) -> Entries:
     """Of tensor-product splines (columns, by position) over the patch's k-cells (rows, as keys of `cells`).
 
-    A derivative spline has the integral 1. Across a cell, a B-spline gives its value at that end, or in a periodic
-    direction its mean. This commutes with d.
+    A derivative spline has the integral 1. Across a cell, a B-spline gives its value at that end, or at the
+    seam. This commutes with d.
     """
     parts = []
     for component, rows, index in level.parts(k, keys):
@@ -40,8 +46,9 @@ def _integrals(level: Level, cells: Level, k: int, keys: Array) -> Entries:
         for knots, kind, number in zip(level.grid, component.kinds, index, strict=True):
             place.append(0 * number if kind or knots.periodic else np.sign(number))
             if not kind and knots.periodic:
-                start, stop = map(knots.numerator, knots.support(0, number))
-                values = values * Rationals.scaled(stop - start, knots.denominator * (knots.degree + 1))
+                splines, _, at_seam = _at_seam(knots)
+                keep &= (position := locate(splines, number)) >= 0
+                values = values * at_seam[position]
             elif not kind:
                 keep &= (number == 0) | (number == knots.count(0) - 1)
         target = cells.components[component.kinds]

@@ -58,7 +58,7 @@ def ring_coefficients(
 
 
 def polar_two_scale(k: int, ratio: Any, centre: Any = THIRD) -> Array:
-    """The block of K between the polar k-forms of two levels, whose cells at the pole have widths in `ratio`.
+    """The block of K between the polar k-forms of two levels, whose first rings have radii in `ratio`.
 
     The fine triangle is the coarse one shrunk towards the pole by that ratio, like the first ring itself.
     """

@@ -1,9 +1,10 @@
 """What one refinement step adds to the cohomology.
 
-A step puts the fine forms with support in the split cells in the place of the coarse ones with support there. Send
-each fine spline to the coarse one whose centre, its middle knot or knot span, holds its own centre. The support only
-grows under this map, and it acts on cohomology as the two-scale relation does. So the step adds the cohomology of the
-*rim*: the fine cubes that lie in the split cells while their images do not. docs/mathematics.md has the argument.
+A step puts the fine forms with support in the split cells in the place of the coarse ones with support there. The
+splines of a direction on one coarse cell are a row, B, D, B, ..., B. The fine line is the coarse one with the middle of
+each row drawn out into several splines, which gives each fine spline a coarse *image*. The support only grows under
+this map, and it acts on cohomology as the two-scale relation does. So the step adds the cohomology of the *rim*: the
+fine cubes that lie in the split cells while their images do not. docs/conditions.md has the argument.
 """
 
 from __future__ import annotations
@@ -22,28 +23,24 @@ from derham.splines import Knots
 
 def support(knots: Knots, number: Array) -> tuple[Array, Array]:
     """The cells [start, stop) of splines, by their interlocking numbers."""
-    return knots.breakpoint((number + 1) // 2), knots.breakpoint(number // 2 + knots.degree + 1)
+    return knots.breakpoint((number + 1) // 2), knots.reaching(number // 2 + 1)
+
+
+def first_preimage(coarse: Knots, fine: Knots, number: Array) -> Array:
+    """The first fine spline that each coarse one stands for. It has moved up by what the middles before it gained."""
+    cell = coarse.reaching(number, lasts=1)  # the first whose middle spline is not before this one
+    return number + 2 * (fine.first_spline(fine.cell_at(coarse, cell)) - coarse.first_spline(cell))
 
 
 def image(coarse: Knots, fine: Knots, number: Array) -> Array:
-    """The coarse spline whose centre holds that of each fine one."""
-    knot, in_span = np.divmod(number + fine.degree + 1, 2)
-    point = fine.breakpoint(knot)
-    cell = coarse.cell_at(fine, point)
-    old = 2 * (coarse.first_knot(cell) + knot - fine.first_knot(point)) + in_span
-    return np.where(fine.cell_at(coarse, cell) == point, old, 2 * coarse.last_knot(cell) + 1) - fine.degree - 1
+    """The coarse spline that stands for each fine one. It is one of those on the first cell of that."""
+    first = 2 * coarse.first_spline(coarse.cell_at(fine, support(fine, number)[0]))
+    later = first[:, None] + np.arange(1, 2 * coarse.degree + 1)
+    return first + (first_preimage(coarse, fine, later) <= number[:, None]).sum(axis=1)
 
 
 def _image_end(end: int, coarse: Knots, fine: Knots, number: Array) -> Array:
     return support(coarse, image(coarse, fine, number))[end]
-
-
-def first_preimage(coarse: Knots, fine: Knots, number: Array) -> Array:
-    knot, in_span = np.divmod(number + fine.degree + 1, 2)
-    point = coarse.breakpoint(knot)
-    return (
-        2 * (fine.first_knot(fine.cell_at(coarse, point)) + knot - coarse.first_knot(point)) + in_span - fine.degree - 1
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +68,7 @@ class Step:
             return 2 * own.first_knot(own.cell_at(coarse, point)) - 1
 
         def ends_after(coarse: Knots, own: Knots, point: Array) -> Array:
-            return 2 * (own.last_knot(own.cell_at(coarse, point)) - own.degree)
+            return 2 * own.first_spline(own.cell_at(coarse, point))
 
         def width(coarse: Knots, own: Knots, number: Array) -> Array:
             start, stop = support(own, number)

@@ -190,7 +190,7 @@ class Lines(NamedTuple):
     def of(grids: Sequence[Grid]) -> Lines:
         def ends(knots: Knots) -> tuple[int, int]:
             if knots.periodic:
-                return 2 * (knots.multiplicities[0] - knots.degree - 2), 2 * knots.count(0)
+                return 2 * (knots.multiplicities[0] - knots.degree + sum(knots.lower[:1]) - 2), 2 * knots.count(0)
             return 2 * knots.count(0) - 2, 0
 
         return Lines(*np.array([list(map(ends, grid)) for grid in grids]).T)

@@ -164,7 +164,7 @@ def union_of_supports(grid: Grid, kinds: Kinds, splines: Array) -> Array:
 
     def hull(direction: int, first: Array, last: Array) -> tuple[Array, Array]:
         knots, kind = grid[direction], kinds[direction]
-        return knots.breakpoint(first + kind), knots.breakpoint(last + knots.degree)
+        return knots.breakpoint(first + kind), knots.reaching(last)
 
     return map_runs(splines, spline_shape(grid, kinds), cell_shape(grid), grid, hull)
 

@@ -207,6 +207,16 @@ class Layout:
 _faces = lru_cache(maxsize=16)(Faces.of)
 
 
+def degree_ranges(layout: Layout) -> list[str]:
+    """By direction, as "3" or "2-4". Of patches with one degree each, just the highest."""
+    found = []
+    for n in range(layout.directions):
+        ends = [(patch.grids[0][n].lowest, patch.grids[-1][n].degree) for patch in layout.patches]
+        lowest, highest = min(low for low, _ in ends), max(high for _, high in ends)
+        found.append(f"{lowest}-{highest}" if any(low < high for low, high in ends) else str(highest))
+    return found
+
+
 def count_cells(cells: Cells) -> int:
     return sum(len(region.keys) for region in cells)
 

@@ -36,10 +36,12 @@ def _splines_per_cell(own: Knots, other: Knots, cells: Array) -> Array | float:
     if other.even and other.base == own.base:
         return float(other.parts // own.parts * other.inserted)
     start, stop = other.covering(own, cells, cells + 1)
-    return np.asarray(other.last_knot(stop - 1) - other.last_knot(start) + other.inserted, dtype=float)
+    return np.asarray(other.first_knot(stop) - other.first_knot(start), dtype=float)
 
 
 def within_limits(grid: Grid, place: str) -> Grid:
+    if (degree := max(knots.degree for knots in grid)) > limits.DEGREE:
+        raise InputError(f"{place}: the degree would be {degree}, above the limit of {limits.DEGREE}")
     if max(knots.cells for knots in grid) > limits.CELLS_PER_DIRECTION:
         raise InputError(
             f"{place}: a level may have at most 2^{limits.CELLS_PER_DIRECTION.bit_length() - 1} cells a side"

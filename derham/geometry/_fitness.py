@@ -84,9 +84,9 @@ def _warn_of_rough_knots(mapping: Map) -> None:
         points = np.arange(own.cells)
         cells, local = find_cells(mesh, own.position(points))
         on_a_line = abs(local - local.round()) < 1e-9
-        needed = mesh.degree - np.where(on_a_line, mesh.multiplicity(cells + local.round().astype(int)), 0)
+        needed = np.where(on_a_line, mesh.smoothness(cells + local.round().astype(int)), mesh.degrees(cells))
         needed[0] *= mesh.periodic
-        smoothness = np.maximum(own.degree - own.multiplicity(points), 0)
+        smoothness = np.maximum(own.smoothness(points), 0)
         for order in range(1, min(mesh.degree, own.degree) + 1):
             suspect = (smoothness < order) & (order <= needed)
             if suspect.any() and (rough := suspect & _jumps(mapping, direction, order)).any():

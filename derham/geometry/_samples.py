@@ -86,11 +86,11 @@ def _across_knots(
     cells = find_cells(knots, start + offsets)[0].clip(first[:, None], last[:, None])
     local = (offsets - (knots.position(cells) - start)) / knots.width(cells)
     own = values(knots, kind, cells.ravel(), local.reshape(-1, 1), derivative).reshape(*cells.shape, -1)
-    lowest = knots.last_knot(cells.min(axis=1))[:, None]
-    shift = knots.last_knot(cells) - lowest  # of each point's splines in the list for its row
+    lowest = knots.first_spline(cells.min(axis=1))[:, None]
+    shift = knots.first_spline(cells) - lowest  # of each point's splines in the list for its row
     found = np.zeros((*cells.shape, int(shift.max()) + own.shape[-1]))
     np.put_along_axis(found, shift[..., None] + np.arange(own.shape[-1]), own, axis=-1)
-    numbers = lowest - knots.degree + np.arange(found.shape[-1])
+    numbers = lowest + np.arange(found.shape[-1])
     return numbers % knots.count(kind), found
 
 

@@ -33,7 +33,7 @@ def repeated(knots: Knots, copies: int) -> Knots:
         return knots.split(copies)
     base = tuple((x + n) / copies for n in range(copies) for x in knots.base[:-1])
     counts = knots.multiplicities[:-1] * copies + knots.multiplicities[-1:]
-    return replace(knots, base=(*base, Fraction(1)), multiplicities=counts)
+    return replace(knots, base=(*base, Fraction(1)), multiplicities=counts, lower=knots.lower * copies)
 
 
 def all_periods(net: Array, angle: float, copies: int) -> Array:
@@ -43,5 +43,5 @@ def all_periods(net: Array, angle: float, copies: int) -> Array:
 
 def cut_open(knots: Knots) -> Knots:
     """Periodic knots as open ones, whose splines hold theirs on one turn."""
-    ends = knots.degree + 1
-    return replace(knots, periodic=False, multiplicities=(ends, *knots.multiplicities[1:-1], ends))
+    first, last = knots.degree - sum(knots.lower[:1]) + 1, knots.degree + 1
+    return replace(knots, periodic=False, multiplicities=(first, *knots.multiplicities[1:-1], last))

@@ -72,9 +72,12 @@ def standard_ring(knots: Knots, unit: str = "area") -> Array:
     They lie at the Greville angles and turn clockwise, so that dθ∧dρ is positive. Unless they must stay on the unit
     circle, each is pushed out by the spread of its knots, which keeps the curve round on uneven knots too.
     """
-    count, sites = knots.count(0), greville(knots)
-    angle = -2 * np.pi * (sites - sites.mean() + 0.5)
+    count, centres = knots.count(0), greville(knots)
+    angle = -2 * np.pi * (centres - centres.mean() + 0.5)
     radius = np.ones(count)
+    if unit == "area" and knots.lower:  # a spline of several degrees has no such knots, so the circle is fitted
+        angle = -2 * np.pi * (sites(knots) - centres.mean() + 0.5)
+        return fit(knots, np.column_stack([np.cos(angle), np.sin(angle)]))
     if unit == "area" and knots.degree > 1:
         inner = knots.position(knots.breakpoint(np.arange(count)[:, None] + np.arange(1, knots.degree + 1)))
         radius += 2 * np.pi**2 * inner.var(axis=1) / (knots.degree - 1)

@@ -12,7 +12,18 @@ import numpy as np
 
 from derham.algebra import EMPTY, Array
 from derham.base import InputError, Shown, expect, inputs, limits
-from derham.domain import Block, Cells, Layout, Region, cell_shape, check_depth, macro_elements, nested, united
+from derham.domain import (
+    Block,
+    Cells,
+    Layout,
+    Region,
+    cell_shape,
+    check_depth,
+    degree_ranges,
+    macro_elements,
+    nested,
+    united,
+)
 from derham.geometry import Map, Samples, map_of
 from derham.schema import STEP_KEYS, matched, read_cells, read_finer_grid, read_layout, write_layout
 
@@ -35,7 +46,7 @@ class Mesh(Layout, Shown):
     def __init__(
         self,
         topology: str | None = None,
-        degree: int | Sequence[int] | None = None,
+        degree: int | Sequence[int | Sequence[int]] | None = None,
         elements: int | Sequence[int] | None = None,
         *,
         breakpoints: Sequence[Sequence[Any]] | None = None,
@@ -83,8 +94,8 @@ class Mesh(Layout, Shown):
 
     @property
     def degree(self) -> tuple[int, ...]:
-        """By direction; of several patches, the highest."""
-        return tuple(max(patch.grids[0][n].degree for patch in self.patches) for n in range(self.directions))
+        """By direction; where cells, levels or patches differ, the highest."""
+        return tuple(max(patch.grids[-1][n].degree for patch in self.patches) for n in range(self.directions))
 
     @property
     def elements(self) -> tuple[int, ...]:
@@ -132,21 +143,23 @@ class Mesh(Layout, Shown):
         patch: int | None = None,
         split: int | Sequence[int] | None = None,
         breakpoints: Sequence[Sequence[Any]] | None = None,
+        elevate: int | Sequence[int] | None = None,
         strategy: str = "cells",
     ) -> Mesh:
         """A mesh with more cells split.
 
         `cells`, `boxes` and `supports` are as in the mesh file, on `level`, by default the finest, and of several
         patches in `patch`. `where` takes arrays of coordinates of cell centres, parametric or else `physical`, and
-        picks active cells on `level` and in `patch`, by default on all. `split` or `breakpoints` shape a newly made
-        level. With `strategy="macro"` every refined region is then grown to whole macro-elements of p + 1 cells a side.
+        picks active cells on `level` and in `patch`, by default on all. `split`, `breakpoints` and `elevate` shape
+        a newly made level. With `strategy="macro"` every refined region is then grown to whole macro-elements of p + 1
+        cells a side.
 
         >>> Mesh("square", 2, 6).refine(where=lambda u, v: u + v < 0.2, strategy="macro").to_dict()["refine"]
         [{'boxes': [[0, 0, 3, 3]]}]
         """
         chosen = self.levels - 1 if level is None else self.checked_level(level)
         patches = range(len(self.patches)) if patch is None else [self.checked_patch(patch)]
-        place, given = f"refine[{chosen}]", (cells, boxes, supports, split, breakpoints)
+        place, given = f"refine[{chosen}]", (cells, boxes, supports, split, breakpoints, elevate)
         step = inputs.table(dict(zip(STEP_KEYS, given, strict=True)), place, STEP_KEYS)
         strategy = inputs.choice(strategy, "strategy", ("cells", "macro"))
         more = {}
@@ -166,7 +179,7 @@ class Mesh(Layout, Shown):
                 hint = f" (these count on level {chosen}; for the coarsest, pass level=0)"
                 raise InputError(f"{error}{hint * (level is None and chosen > 0)}") from None
             splits[chosen] = united(splits[chosen], self.splits_with({(chosen, number): keys})[chosen])
-        if step.keys() & {"split", "breakpoints"}:
+        if step.keys() & {"split", "breakpoints", "elevate"}:
             splits += self._finer_level(chosen, patches, step)
         if strategy == "macro":
             splits = nested(splits, lambda _, cells: tuple(Region(r.grid, macro_elements(r)) for r in cells))
@@ -209,8 +222,9 @@ class Mesh(Layout, Shown):
         return region.keys[np.broadcast_to(np.asarray(picked, dtype=bool), region.keys.shape)]
 
     def __repr__(self) -> str:
+        degree = ", ".join(degree_ranges(self))
         if len(self.patches) > 1:
-            start = f"{len(self.patches)} patches, degree {self.degree}"
+            start = f"{len(self.patches)} patches, degree ({degree})"
         else:
-            start = f"{self.topology}, degree {self.degree}, {' x '.join(map(str, self.elements))} cells on level 0"
+            start = f"{self.topology}, degree ({degree}), {' x '.join(map(str, self.elements))} cells on level 0"
         return f"<Mesh {start}, {self.levels} level{'s' * (self.levels > 1)}, {self.cell_count} cells in all>"

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from derham.domain import cell_shape, side_name
+from derham.domain import cell_shape, degree_ranges, side_name
 from derham.mesh import Mesh
 from derham.topology import ProblematicPair, Site, counted
 
@@ -48,7 +48,7 @@ def describe(mesh: Mesh) -> str:
     glued = f" with {counted(len(mesh.interfaces), 'interface')}" * mesh.glued
     glued += f", one of {mesh.periods} periods" * (mesh.periods > 1)
     return (
-        f"{domain}{glued}, degree {' x '.join(map(str, mesh.degree))}, {cells}, {counted(mesh.levels, 'level')}, "
+        f"{domain}{glued}, degree {' x '.join(degree_ranges(mesh))}, {cells}, {counted(mesh.levels, 'level')}, "
         f"{_conditions(mesh)}{', simplified space' * (mesh.space == 'simplified')}"
     )
 

@@ -4,6 +4,7 @@ import math
 from bisect import bisect
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +21,16 @@ _ROUNDING = Fraction(1, 10**14)  # how far a sum of doubles may miss an end
 def multiplicities(knots: Knots) -> Array:
     """Of every breakpoint."""
     return knots.multiplicity(np.arange(knots.cells + 1))
+
+
+def lower_degrees(knots: Knots) -> Array:
+    """At every breakpoint, the lower of the degrees on its two sides."""
+    return np.array(_beside(knots.degrees(np.arange(knots.cells)).tolist(), knots.periodic))
+
+
+def _beside(degrees: list[int], periodic: bool) -> list[int]:
+    beyond = (degrees[-1], degrees[0]) if periodic else (degrees[0], degrees[-1])
+    return list(map(min, pairwise([beyond[0], *degrees, beyond[1]])))
 
 
 def check_denominator(points: Iterable[Fraction], place: str) -> None:
@@ -41,7 +52,6 @@ def read_base_grid(spec: dict[str, Any], topology: str) -> Grid:
     lists = inputs.each(_breakpoints, spec["breakpoints"], "breakpoints", directions) if "breakpoints" in spec else []
     grid = []
     for direction in range(directions):
-        degree = _degree(*degrees[direction], topology, direction)
         points = lists[direction] if lists else None
         cells = inputs.integer(*elements[direction], least=1) if "elements" in spec or not points else len(points) - 1
         if points and cells != len(points) - 1:
@@ -49,9 +59,20 @@ def read_base_grid(spec: dict[str, Any], topology: str) -> Grid:
                 f"{elements[direction][1]} = {cells}, but breakpoints[{direction}] makes {len(points) - 1} cells; "
                 "correct one or leave 'elements' out"
             )
+        degree = _degrees(*degrees[direction], topology, direction, cells)
         grid.append(_knots(topology, direction, degree, cells, points, regularities[direction], inserted[direction]))
     _check_room_for_poles(tuple(grid), topology)
     return within_limits(tuple(grid), "elements")
+
+
+def _degrees(value: object, place: str, topology: str, direction: int, cells: int) -> list[int]:
+    """One for each cell, or just one if they are all the same."""
+    if not inputs.is_list(value):
+        return [_degree(value, place, topology, direction)]
+    listed = inputs.each(partial(_degree, topology=topology, direction=direction), value, place)
+    if len(listed) != cells:
+        raise InputError(f"{place} has {len(listed)} entries; give one number, or {cells}: one per cell of level 0")
+    return listed if len(set(listed)) > 1 else listed[:1]
 
 
 def _degree(value: object, place: str, topology: str, direction: int) -> int:
@@ -81,7 +102,7 @@ def _breakpoints(row: object, place: str) -> list[Fraction]:
 def _knots(
     topology: str,
     direction: int,
-    degree: int,
+    degrees: list[int],
     cells: int,
     points: list[Fraction] | None,
     given: tuple[Any, str],
@@ -90,31 +111,35 @@ def _knots(
     regularity, place = given
     periodic = not TOPOLOGIES[topology].ends[direction]
 
-    def multiplicity(value: object, name: str) -> int:
-        smoothness = inputs.integer(value, name, least=0)
-        if smoothness >= degree:
-            raise InputError(f"{name} = {smoothness} must be below the degree, {degree}")
-        if smoothness < 1 and direction < 2 and TOPOLOGIES[topology].poles:
-            raise InputError(f"{name} = {smoothness} is too low for the pole of a {topology}; use at least 1")
-        return degree - smoothness
+    def smoothness(value: object, name: str, degree: int) -> int:
+        if (found := inputs.integer(value, name, least=0)) >= degree:
+            which = "the lower degree beside a breakpoint" if degree < highest else "the degree"
+            raise InputError(f"{name} = {found} must be below {which}, {degree}")
+        if found < 1 and direction < 2 and TOPOLOGIES[topology].poles:
+            raise InputError(f"{name} = {found} is too low for the pole of a {topology}; use at least 1")
+        return found
 
-    inserted = 1 if of_new_knots[0] is None else multiplicity(*of_new_knots)
-    if inputs.is_list(regularity):
-        listed = inputs.each(inputs.integer, regularity, place)
-        if len(listed) not in (cells + 1, cells + 1 - periodic):
-            raise InputError(f"{place} has {len(listed)} entries; give one number, or {cells + 1}: one per breakpoint")
-        if periodic and listed[cells:] not in ([], listed[:1]):
+    highest, listed = max(degrees), inputs.is_list(regularity)
+    every = None if regularity is None or listed else smoothness(regularity, place, min(degrees))
+    own = 1 if every is None else highest - every
+    inserted = own if of_new_knots[0] is None else highest - smoothness(*of_new_knots, highest)
+    if len(degrees) == 1 and points is None and not listed and own == inserted:
+        return Knots(highest, periodic, UNIT, (own if periodic else highest + 1,) * 2, cells, own)
+    check_size(cells, limits.FUNCTIONS, "elements")
+    degrees = degrees * (cells // len(degrees))
+    beside = _beside(degrees, periodic)[:-1]
+    if listed:
+        row = inputs.each(inputs.integer, regularity, place)
+        if len(row) not in (cells + 1, cells + 1 - periodic):
+            raise InputError(f"{place} has {len(row)} entries; give one number, or {cells + 1}: one per breakpoint")
+        if periodic and row[cells:] not in ([], row[:1]):
             warn(f"{place}: the first and last breakpoints are both the seam, which takes the first")
-        counts = [multiplicity(listed[n], f"{place}[{n}]") if n or periodic else 0 for n in range(cells)]
+        row = [smoothness(row[n], f"{place}[{n}]", beside[n]) if n or periodic else 0 for n in range(cells)]
     else:
-        own = 1 if regularity is None else multiplicity(regularity, place)
-        inserted = own if of_new_knots[0] is None else inserted
-        if points is None and own == inserted:
-            return Knots(degree, periodic, UNIT, (own if periodic else degree + 1,) * 2, cells, own)
-        check_size(cells, limits.FUNCTIONS, "elements")
-        counts = [own] * cells
+        row = [degree - 1 if every is None else every for degree in beside]
     points = points or [Fraction(n, cells) for n in range(cells + 1)]
-    return Knots.through(points, counts, degree=degree, periodic=periodic, inserted=inserted)
+    counts = [degree - smooth for degree, smooth in zip(degrees, row, strict=True)]
+    return Knots.through(points, counts, degree=degrees, periodic=periodic, inserted=inserted)
 
 
 def _check_room_for_poles(grid: Grid, topology: str) -> None:
@@ -130,6 +155,9 @@ def _check_room_for_poles(grid: Grid, topology: str) -> None:
 
 def read_finer_grid(grid: Grid, step: dict[str, Any], place: str) -> Grid:
     """The level that a refinement step makes from `grid`."""
+    rises = inputs.per_direction(step.get("elevate", 0), f"{place}.elevate", len(grid))
+    grid = tuple(knots.elevated(inputs.integer(*rise, least=0)) for knots, rise in zip(grid, rises, strict=True))
+    within_limits(grid, f"{place}.elevate")
     if "breakpoints" not in step:
         given = inputs.per_direction(step.get("split", 2), f"{place}.split", len(grid))
         parts = [inputs.integer(*entry, least=1) for entry in given]
@@ -161,28 +189,37 @@ def _written(knots: Knots) -> list[int | str]:
 def regularity_of(knots: Knots) -> int | list[int]:
     if knots.even:
         return knots.degree - knots.inserted
-    listed: list[int] = (knots.degree - multiplicities(knots)).tolist()
+    listed: list[int] = knots.smoothness(np.arange(knots.cells + 1)).tolist()
     if not knots.periodic:
         listed[0] = listed[-1] = knots.degree - 1  # read back, the ends are ignored
     return listed
 
 
+def _is_smoothest(knots: Knots) -> bool:
+    if not knots.lower:
+        return knots.even and knots.inserted == 1
+    lacking = lower_degrees(knots) - knots.smoothness(np.arange(knots.cells + 1))
+    return knots.inserted == 1 and bool((lacking[not knots.periodic : -1] == 1).all())
+
+
 def write_base_grid(grid: Grid) -> dict[str, Any]:
-    spec: dict[str, Any] = {"degree": [knots.degree for knots in grid]}
+    degrees = [knots.degrees(np.arange(knots.cells)).tolist() if knots.lower else knots.degree for knots in grid]
+    spec: dict[str, Any] = {"degree": degrees}
     if all(knots.uniform for knots in grid):
         spec["elements"] = [knots.cells for knots in grid]
     else:
         spec["breakpoints"] = [_written(knots) for knots in grid]
-    regularity = [regularity_of(knots) for knots in grid]
-    if regularity != [knots.degree - 1 for knots in grid]:
-        spec["regularity"] = regularity
+    if not all(map(_is_smoothest, grid)):
+        spec["regularity"] = [regularity_of(knots) for knots in grid]
     if any(knots.inserted > 1 and not knots.even for knots in grid):
         spec["inserted_regularity"] = [knots.degree - knots.inserted for knots in grid]
     return spec
 
 
 def write_finer_grid(coarse: Grid, fine: Grid) -> dict[str, Any]:
+    rises = [new.degree - old.degree for old, new in zip(coarse, fine, strict=True)]
+    step = {"elevate": rises} if any(rises) else {}
     if any(old.base != new.base for old, new in zip(coarse, fine, strict=True)):
-        return {"breakpoints": [_written(knots) for knots in fine]}
+        return {"breakpoints": [_written(knots) for knots in fine]} | step
     split = [new.parts // old.parts for old, new in zip(coarse, fine, strict=True)]
-    return {} if set(split) == {2} else {"split": split}
+    return step if set(split) == {2} else {"split": split} | step

@@ -6,12 +6,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
 
 from derham.algebra import EMPTY, Array
 from derham.base import warn
 from derham.domain import Grid, Interface, Patch, Region, cell_shape, check_size, estimated_functions, map_runs, nested
-from derham.schema._directions import multiplicities
-from derham.splines import Knots
+from derham.schema._resolution import carried_shape
+from derham.splines import Knots, find_cells
 
 Line = tuple[int, int, bool]  # a patch, one of its directions, and whether that runs backwards
 _SAME_KNOT = Fraction(1, 10**5)  # files print knots to five or six digits
@@ -37,19 +40,17 @@ def _parallel(patches: Sequence[Patch], interfaces: Sequence[Interface]) -> list
 
 
 def _turned(knots: Knots, backwards: bool) -> Knots:
-    if not backwards:
-        return knots
-    return replace(knots, base=tuple(1 - x for x in knots.base[::-1]), multiplicities=knots.multiplicities[::-1])
+    return knots.mirrored() if backwards else knots
 
 
 def _common(given: Sequence[Knots], symmetric: bool) -> Knots:
     """The coarsest knots whose splines hold all of theirs: highest degree, all breakpoints, least smoothness."""
     if len(kinds := list(dict.fromkeys(given))) == 1:
         return given[0]
-    degree, smoothness = max(knots.degree for knots in kinds), dict[Fraction, int]()
+    smoothness = dict[Fraction, int]()
     for knots in kinds:
         known = sorted(smoothness)
-        own = (knots.degree - multiplicities(knots)).tolist()
+        own = knots.smoothness(np.arange(knots.cells + 1)).tolist()
         for point, value in zip(knots.breakpoints(), own, strict=True):
             at = bisect_left(known, point - _SAME_KNOT)
             if point not in smoothness and not symmetric and at < len(known) and known[at] <= point + _SAME_KNOT:
@@ -57,12 +58,15 @@ def _common(given: Sequence[Knots], symmetric: bool) -> Knots:
             smoothness[point] = min(value, smoothness.get(point, value))
     points = sorted(smoothness)
     inserted = max(knots.inserted for knots in kinds)
-    counts = [degree - smoothness[point] for point in points]
-    return Knots.through(points, counts, degree=degree, periodic=kinds[0].periodic, inserted=inserted)
+    middles = np.array([(a + b) / 2 for a, b in pairwise(points)], dtype=float)
+    degrees = np.max([knots.degrees(find_cells(knots, middles)[0]) for knots in kinds], axis=0).tolist()
+    counts = [degree - smoothness[point] for degree, point in zip(degrees, points, strict=False)]
+    return Knots.through(points, counts, degree=degrees, periodic=kinds[0].periodic, inserted=inserted)
 
 
 def _finer(coarse: Knots, steps: Sequence[tuple[Knots, Knots]], limit: int) -> Knots:
-    """The next level, which cuts at least as each of the patches' own steps does."""
+    """The next level, which cuts and elevates at least as each of the patches' own steps does."""
+    coarse = coarse.elevated(max((new.degree - old.degree for old, new in steps), default=0))
     if all(old.base == new.base for old, new in steps):
         return coarse.split(math.lcm(*(new.parts // old.parts for old, new in steps)) if steps else 2)
     levels = [coarse, *(new for _, new in steps)]
@@ -104,7 +108,9 @@ def matched(patches: Sequence[Patch], interfaces: Sequence[Interface], limit: in
         grids = tuple(shared.setdefault(grid, grid) for grid in found)  # one object is quicker to compare
         split = [*patch.split, *[EMPTY] * (depth - len(patch.split))]
         if grids[: len(patch.grids)] != patch.grids:
-            if patch.shape.points and not patch.shape.knots and grids[0] != patch.grids[0]:
+            if any(knots.lower for knots in patch.grids[0]):  # which a map's own knots cannot have
+                patch = replace(patch, shape=carried_shape(patch, grids[0]))
+            elif patch.shape.points and not patch.shape.knots and grids[0] != patch.grids[0]:
                 patch = replace(patch, shape=replace(patch.shape, knots=patch.grids[0]))
             check_size(estimated_functions(grids[:1], []), limit, f"patches[{p}], with its neighbours' knots")
             carried = [(_carried(patch.refined(n), grid),) for n, grid in enumerate(grids[: len(patch.grids)])]

@@ -6,11 +6,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from derham.algebra import EMPTY
 from derham.base import InputError, inputs
 from derham.domain import Grid, Patch, Shape, as_boxes, box_cells, check_size, estimated_functions, within_limits
 from derham.geometry import check_pole, map_of, net_on
-from derham.schema._directions import multiplicities, read_base_grid, write_base_grid
+from derham.schema._directions import lower_degrees, multiplicities, read_base_grid, write_base_grid
 from derham.schema._geometry import frozen
 from derham.splines import Knots
 
@@ -37,7 +39,7 @@ class Resolution:
         if self.degree is None and self.subdivide is None and self.elements is None:
             return patch
         base = patch.grids[0] if self.elements is None else self._with_elements(patch)
-        degrees = self.numbers("degree", [knots.degree for knots in base])
+        degrees = self.numbers("degree", [0] * len(base))
         parts = self.numbers("subdivide", [1] * len(base))
         cells = math.prod(n * knots.cells for n, knots in zip(parts, base, strict=True))
         check_size(2.0 ** len(base) * cells, limit, "elements")
@@ -52,7 +54,7 @@ class Resolution:
             place = f"refine[{level}]"
             split.append(box_cells(grids[-1], as_boxes(patch.refined(level)) * (parts * 2), limit, place))
             grids.append(within_limits(_step(grids[-1], patch.grids[level], patch.grids[level + 1], place), place))
-        shape = _carried(patch, grids[0])
+        shape = carried_shape(patch, grids[0])
         for side in patch.poles:
             check_pole(shape, grids[0], side, "geometry")
         return replace(patch, shape=shape, grids=tuple(grids), split=(*split, EMPTY))
@@ -72,22 +74,28 @@ class Resolution:
 
 
 def _with_degree(knots: Knots, degree: int, of_map: Grid) -> Knots:
-    """The continuity stays at the map's knots and at repeated ones. Elsewhere it is the highest, as before."""
-    if degree == knots.degree:
+    """The continuity stays at the map's knots and at repeated ones. Elsewhere it is the highest, as before.
+
+    All cells get the same degree, but for 0, which keeps them as they are.
+    """
+    if degree in (0, knots.degree * (not knots.lower)):
         return knots
 
-    def repeated(count: int, kept: bool = False) -> int:
-        return max(count + degree - knots.degree, 1) if kept or count > 1 else 1
+    def repeated(smoothness: int, old: int, kept: bool = False) -> int:
+        return max(degree - smoothness, 1) if kept or smoothness < old - 1 else 1
 
     points, own = knots.breakpoints(), {point for other in of_map for point in other.breakpoints()}
-    counts = [repeated(count, x in own) for x, count in zip(points, multiplicities(knots).tolist(), strict=True)]
-    return Knots.through(points, counts, degree=degree, periodic=knots.periodic, inserted=repeated(knots.inserted))
+    smoothness, beside = knots.smoothness(np.arange(len(points))).tolist(), lower_degrees(knots).tolist()
+    counts = list(map(repeated, smoothness, beside, (x in own for x in points)))
+    inserted = repeated(knots.degree - knots.inserted, knots.degree)
+    return Knots.through(points, counts, degree=degree, periodic=knots.periodic, inserted=inserted)
 
 
 def _step(grid: Grid, coarse: Grid, fine: Grid, place: str) -> Grid:
     """The level after `grid` that is to it as `fine` is to `coarse`."""
     finer = []
     for knots, old, new in zip(grid, coarse, fine, strict=True):
+        knots = knots.elevated(new.degree - old.degree)
         if old.base == new.base:
             finer.append(knots.split(new.parts // old.parts))
         elif knots.cells == old.cells:
@@ -97,14 +105,14 @@ def _step(grid: Grid, coarse: Grid, fine: Grid, place: str) -> Grid:
     return tuple(finer)
 
 
-def _carried(patch: Patch, grid: Grid) -> Shape:
+def carried_shape(patch: Patch, grid: Grid) -> Shape:
     """The same domain under another level 0. Only control points depend on that level."""
     shape, old = patch.shape, patch.grids[0]
     if shape.points is None or shape.knots is not None or grid == old:
         return shape
     if all(new.degree >= knots.degree for new, knots in zip(grid, old, strict=True)):
         return replace(shape, points=frozen(net_on(map_of(patch), grid)))
-    if any(knots.periodic for knots in old):
+    if any(knots.periodic or knots.lower for knots in old):
         degrees = ", ".join(str(knots.degree) for knots in old)
         raise InputError(f"geometry.control_points need the degrees {degrees}; a lower one would change the domain")
     return replace(shape, knots=tuple(map(_as_a_map_has_them, old)))

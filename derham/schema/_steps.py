@@ -8,7 +8,7 @@ from derham.algebra import EMPTY, Array, contains
 from derham.base import InputError, inputs
 from derham.domain import Grid, Region, box_cells, cell_shape, spline_shape, support_boxes
 
-STEP_KEYS = ("cells", "boxes", "supports", "split", "breakpoints")
+STEP_KEYS = ("cells", "boxes", "supports", "split", "breakpoints", "elevate")
 
 
 class _Listed(NamedTuple):

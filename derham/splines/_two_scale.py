@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from derham.algebra import (
     Array,
@@ -20,6 +20,8 @@ from derham.algebra import (
     objects,
 )
 from derham.splines._knots import Knots
+from derham.splines._pieces import in_terms_of, polynomials, windows
+from derham.splines._values import local_splines
 
 _SMALL = 128  # splines
 
@@ -51,32 +53,57 @@ def _pattern(knots: tuple[int, ...], fine_count: int, kind: int) -> tuple[fmpq, 
     return tuple(discrete_bsplines(exact[:fine_count], exact[fine_count:], kind))
 
 
-def two_scale(coarse: Knots, fine: Knots, kind: int, splines: Array) -> RationalMatrix:
-    """The given rows of K, where coarse spline j is the sum over i of K[i, j] times fine spline i."""
-    degree = fine.degree - kind
+def _numerators(knots: Knots, breakpoints: Array, common: int) -> Array:
+    dtype = integer_type(common * (knots.degree + 2))
+    return knots.numerator(breakpoints).astype(dtype) * (common // knots.denominator)
+
+
+def _reduced(*positions: Array) -> Array:
+    """Rows of positions, side by side. Weights do not change under shifts and scalings, so most rows then repeat."""
+    rows = np.hstack(positions) - positions[0][:, :1]
+    return rows // np.gcd.reduce(rows, axis=1)[:, None]
+
+
+def _by_insertion(coarse: Knots, fine: Knots, kind: int, splines: Array, under: Array) -> tuple[Array, Array]:
+    degree, common = fine.degree - kind, math.lcm(coarse.denominator, fine.denominator)
     fine_knots = fine.breakpoint(splines[:, None] + (kind + np.arange(degree + 2)))
-    span = coarse.last_knot(coarse.cell_at(fine, fine_knots[:, 0]))
-    coarse_knots = coarse.breakpoint(span[:, None] + np.arange(-degree, degree + 2))
+    coarse_knots = coarse.breakpoint(coarse.last_knot(under)[:, None] + np.arange(-degree, degree + 2))
+    rows = _reduced(_numerators(fine, fine_knots, common), _numerators(coarse, coarse_knots, common))
+    seen, pattern = distinct_rows(rows)
+    return objects(weight for window in seen for weight in _pattern(window, degree + 2, kind)), pattern
 
-    # The weights do not change under shifts and scalings, so most rows repeat one of a few patterns.
-    common = math.lcm(coarse.denominator, fine.denominator)
-    dtype = integer_type(common * (fine.degree + 2))
-    windows = np.hstack(
-        [
-            knots.numerator(breakpoints).astype(dtype) * (common // knots.denominator)
-            for knots, breakpoints in ((fine, fine_knots), (coarse, coarse_knots))
-        ]
-    )
-    windows = windows - windows[:, :1]
-    windows //= np.gcd.reduce(windows, axis=1)[:, None]
-    seen, pattern = distinct_rows(windows)
-    table = objects(weight for window in seen for weight in _pattern(window, degree + 2, kind))
 
-    local = np.arange(degree + 1)
-    parents = (span[:, None] + (local - fine.degree)) % coarse.count(kind)
-    weights = Rationals((pattern[:, None] * (degree + 1) + local).ravel(), table)
-    rows = np.arange(len(splines)).repeat(degree + 1)
-    return assemble((len(splines), coarse.count(kind)), Entries(rows, parents.ravel(), weights.interned()))
+@lru_cache(maxsize=1 << 12)
+def _on_a_cell(row: tuple[int, ...], coarse_size: int, kind: int) -> Array:
+    """The coefficients (fine, coarse), given the ends of a coarse cell and of a fine one in it, and their windows."""
+    (_, width, start, stop), old, new = row[:4], row[4 : 4 + coarse_size], row[4 + coarse_size :]
+    inner = fmpq_poly([start, stop - start]) / width
+    restricted = [spline(inner) * inner[1] ** kind for spline in polynomials(old)[kind]]
+    return in_terms_of(polynomials(new)[kind], restricted)
+
+
+def _by_pieces(coarse: Knots, fine: Knots, kind: int, splines: Array, under: Array) -> tuple[Array, Array]:
+    cells, common = fine.breakpoint(splines + kind), math.lcm(coarse.denominator, fine.denominator)
+    ends = (_numerators(knots, own[:, None] + np.arange(2), common) for knots, own in ((coarse, under), (fine, cells)))
+    old, local = windows(coarse, under), splines - fine.first_spline(cells)
+    seen, pattern = distinct_rows(np.hstack([local[:, None], _reduced(*ends), old, windows(fine, cells)]))
+    table = np.full((len(seen), coarse.degree + 1 - kind), fmpq(0))
+    for row, own in zip(seen, table, strict=True):
+        weights = _on_a_cell(row[1:], old.shape[1], kind)[row[0]]
+        own[: len(weights)] = weights
+    return table.ravel(), pattern
+
+
+def two_scale(coarse: Knots, fine: Knots, kind: int, splines: Array) -> RationalMatrix:
+    """The given rows of K, where coarse spline j is the sum over i of K[i, j] times fine spline i.
+
+    Each is read off the first cell of its spline. With one degree, knot insertion gives it far more quickly.
+    """
+    under, size = coarse.cell_at(fine, fine.breakpoint(splines + kind)), coarse.degree + 1 - kind
+    table, pattern = (_by_insertion if coarse.lowest == fine.degree else _by_pieces)(coarse, fine, kind, splines, under)
+    weights = Rationals((pattern[:, None] * size + np.arange(size)).ravel(), table).interned()
+    terms = Entries(np.arange(len(splines)).repeat(size), local_splines(coarse, kind, under).ravel(), weights)
+    return assemble((len(splines), coarse.count(kind)), terms)
 
 
 def two_scale_rows(coarse: Knots, fine: Knots, kind: int, splines: Array) -> tuple[RationalMatrix, Array]:
