@@ -49,6 +49,7 @@ class Extraction(NamedTuple):
     kinds: Sequence[Kinds]  # of each component
     rows: list[Array]  # likewise, as in `LocalBasis`
     starts: list[int]  # of the components among the rows, and the end
+    padded: bool  # whether cells of a lower degree list a spline twice, the second time with the value 0
 
 
 def _extraction(forms: Complex, k: int, blocks: Iterable[int]) -> Extraction:
@@ -67,7 +68,9 @@ def _extraction(forms: Complex, k: int, blocks: Iterable[int]) -> Extraction:
     content = np.concatenate([part.values.floats() for part in terms]), np.concatenate([part.columns for part in terms])
     ends = np.concatenate([[0], *(np.diff(on.matrix.row_starts) for on, _ in own)]).cumsum()
     matrix = sparse.csr_array((*content, ends), shape=(firsts[-1], forms.dim(k)))
-    return Extraction(_narrow(matrix[np.concatenate(order)]), every, rows, starts)
+    return Extraction(
+        _narrow(matrix[np.concatenate(order)]), every, rows, starts, any(line.lower for line in own[0][0].level.grid)
+    )
 
 
 def extractions(forms: Complex, k: int) -> list[Extraction]:
@@ -126,6 +129,7 @@ class _Stencil:
 
     def __init__(self, extraction: Extraction, component: int) -> None:
         self.first, self.width = extraction.starts[component], extraction.starts[-1]
+        self.padded = extraction.padded
         own = extraction.rows[component].shape[1:]
         sizes = (math.prod(np.add(own, rows.shape[1:]) - 1) for rows in extraction.rows)
         self.starts = list(accumulate(map(int, sizes), initial=0))
@@ -147,7 +151,8 @@ class _Stencil:
             places += offset
             local = contract(weights[cells], [pair[cells] for pair in pairs])
             np.add.at(self.entries.ravel(), places.ravel(), local.ravel())
-            self.columns.ravel()[places.ravel()] = columns[cells].take(other, axis=1).ravel()
+            real = local.ravel().nonzero()[0] if self.padded else slice(None)
+            self.columns.ravel()[places.ravel()[real]] = columns[cells].take(other, axis=1).ravel()[real]
 
     def rows(self) -> Iterator[tuple[slice, sparse.csr_array]]:
         """Their numbers and the rows, a few at a time."""

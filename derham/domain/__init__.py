@@ -18,7 +18,18 @@ from derham.domain._lattice import (
     union_of_supports,
     wrap,
 )
-from derham.domain._layout import Block, Cells, Layout, Patch, count_cells, degree_ranges, nested, on_level_of, united
+from derham.domain._layout import (
+    Block,
+    Cells,
+    Layout,
+    Patch,
+    count_cells,
+    degree_ranges,
+    nested,
+    on_level_of,
+    united,
+    varying_degree,
+)
 from derham.domain._shape import Shape
 from derham.domain._sizes import check_depth, check_size, estimated_functions, within_limits
 from derham.domain._topologies import SIDES, TOPOLOGIES, End, Ends, Side, ends_of, free_sides, side_name, topology_named

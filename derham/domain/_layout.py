@@ -207,14 +207,20 @@ class Layout:
 _faces = lru_cache(maxsize=16)(Faces.of)
 
 
+def varying_degree(layout: Layout) -> str:
+    """In words, how a degree varies within some patch, if it does."""
+    lines = [pair for patch in layout.patches for pair in zip(patch.grids[0], patch.grids[-1], strict=True)]
+    if any(coarsest.lower for coarsest, _ in lines):
+        return "a degree that differs from cell to cell"
+    return "a degree that rises with the level" * any(coarsest.degree < finest.degree for coarsest, finest in lines)
+
+
 def degree_ranges(layout: Layout) -> list[str]:
-    """By direction, as "3" or "2-4". Of patches with one degree each, just the highest."""
-    found = []
-    for n in range(layout.directions):
-        ends = [(patch.grids[0][n].lowest, patch.grids[-1][n].degree) for patch in layout.patches]
-        lowest, highest = min(low for low, _ in ends), max(high for _, high in ends)
-        found.append(f"{lowest}-{highest}" if any(low < high for low, high in ends) else str(highest))
-    return found
+    """By direction, the highest. Where the degree varies within a patch, the lowest too, as in "2-4"."""
+    lowest = np.min([[knots.lowest for knots in patch.grids[0]] for patch in layout.patches], axis=0)
+    highest = np.max([[knots.degree for knots in patch.grids[-1]] for patch in layout.patches], axis=0)
+    varies = varying_degree(layout)
+    return [f"{low}-{high}" if varies and low < high else str(high) for low, high in zip(lowest, highest, strict=True)]
 
 
 def count_cells(cells: Cells) -> int:

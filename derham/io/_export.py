@@ -10,7 +10,7 @@ import numpy as np
 from derham.algebra import Array, RationalMatrix, assemble
 from derham.base import PathLike, check_writable, filling
 from derham.complexes import Complex, bezier_extraction
-from derham.domain import Block, Region, check_size, degree_ranges
+from derham.domain import Block, Region, check_size, varying_degree
 from derham.geometry import NOT_IN_SPACE
 from derham.io._meshes import save
 from derham.io._vtu import write_vtu
@@ -48,7 +48,7 @@ def _cells(mesh: Mesh) -> Table:
         ends = [knots.position(n + end) for end in (0, 1) for knots, n in zip(region.grid, index, strict=True)]
         return [*index, *ends, *[0 * index[0] + knots.degree for knots in region.grid if varying]]
 
-    varying = any(not degrees.isdigit() for degrees in degree_ranges(mesh))
+    varying = varying_degree(mesh)
     names = [*"ijk"[: mesh.directions], *(f"{letter}{end}" for end in (0, 1) for letter in "uvw"[: mesh.directions])]
     names += [f"degree_{letter}" for letter in "uvw"[: mesh.directions] if varying]
     return _table(mesh, ",".join(names), ((block, columns(block.cells)) for block in mesh.blocks))

@@ -18,6 +18,7 @@ from derham.domain import (
     check_size,
     estimated_functions,
     topology_named,
+    varying_degree,
 )
 from derham.geometry import check_joints
 from derham.schema._boundary import with_boundary, write_boundary
@@ -149,12 +150,8 @@ def beyond_format_2(layout: Layout) -> str:
     """What the mesh has that only format 3 holds, in words, if anything."""
     if any(patch.shape.periods > 1 for patch in layout.patches):
         return "a geometry of one period"
-    if any(knots.lower for patch in layout.patches for knots in patch.grids[0]):
-        return "a degree that differs from cell to cell"
-    if any(
-        new.degree > old.degree for own in layout.patches for old, new in zip(own.grids[0], own.grids[-1], strict=True)
-    ):
-        return "a degree that rises with the level"
+    if what := varying_degree(layout):
+        return what
     if layout.joints:
         return "an interface at the end of an axis"
     return "" if collapse_shows(layout) else "collapsed sides other than those of its geometry"

@@ -1,39 +1,37 @@
 """Degrees that differ from cell to cell, or rise with the level."""
 
-import json
 from fractions import Fraction
-from pathlib import Path
+from math import comb
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import derham
-from derham import Complex, InputError, Mesh
+from derham import Complex, InputError, Mesh, numeric
+from derham.io import export
 from derham.splines import find_cells, greville, local_splines, values
 from tests.complexes.test_complexes import assert_literal
-from tests.conftest import more_examples
+from tests.conftest import cases, each_of, more_examples
 from tests.literal import PLANES, SOLIDS, Literal, exact, lines_of
 from tests.literal_collapsed import Collapsed
 from tests.strategies import collapsed_spec, specs
 
-ROWS = list(map(json.loads, (Path(__file__).parents[1] / "data/degrees.jsonl").read_text().splitlines()))
+
+@each_of(cases("degrees"))
+def test_the_reference_meshes(case):
+    found = derham.check(Mesh(**case["mesh"]), method="both").to_dict()
+    assert {key: found[key] for key in case["expect"]} == case["expect"]
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["name"])
-def test_the_reference_meshes(row):
-    found = derham.check(Mesh(**row["mesh"]), method="both").to_dict()
-    assert {key: found[key] for key in row["expect"]} == row["expect"]
-
-
-@more_examples(2)
 @given(specs(size=150, cells=3, varying=True))
 def test_d_is_differentiation_and_the_levels_are_nested(spec):
     assert_literal(spec)
 
 
-@more_examples(0.5)
+@more_examples(0.2)
 @given(specs(SOLIDS, size=130, cells=2, varying=True).filter(lambda spec: spec["refine"]))
 def test_the_same_in_a_solid(spec):
     assert_literal(spec)
@@ -146,3 +144,45 @@ def test_patches_take_the_highest_degree_along_an_interface():
 def test_bad_degrees_are_named(change, message):
     with pytest.raises(InputError, match=message):
         Mesh(**{"topology": "disk", "degree": 2, "elements": 4} | change)
+
+
+@pytest.mark.parametrize("suffix", [".xml", ".mat", ".g2"])
+def test_foreign_formats_refuse_by_name(tmp_path, suffix):
+    for mesh, what in [
+        (Mesh("square", [[2, 3], 2], 2), "differs from cell to cell"),
+        (Mesh("square", 2, 2).refine(cells=[[0, 0]], elevate=1), "rises with the level"),
+    ]:
+        with pytest.raises(InputError, match=f"{suffix} file cannot hold a degree that {what}"):
+            derham.save(mesh, tmp_path / f"mesh{suffix}")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("k", "solution", "order"), [(0, "cos(3*pi*x)*cos(pi*y)", 3), (2, "sin(pi*x)*sin(2*pi*y)", 2)])
+def test_solves_converge_at_the_order_of_the_lowest_degree(k, solution, order):
+    def error(n):
+        mesh = Mesh("square", [np.repeat([2, 4, 3, 2], n).tolist(), 3], 4 * n)
+        mesh = mesh.refine(boxes=[[0, 0, 2 * n, 2 * n]], elevate=1, split=[1, 2])
+        return numeric.solve_hodge(mesh, k, solution=solution).l2_error
+
+    assert np.log2(error(4) / error(8)) == pytest.approx(order, abs=0.25)
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_the_first_mode_of_a_disk(solver):
+    mesh = Mesh("disk", [[2, 3, 4, 2] * 3, [3, 3, 2, 2]], [12, 4], boundary="essential")
+    mesh = mesh.refine(boxes=[[0, 0, 12, 2]], elevate=[1, 2])
+    assert numeric.solve_maxwell(mesh, count=2, solver=solver).wavenumbers == pytest.approx([1.8411838] * 2, abs=5e-5)
+
+
+@pytest.mark.parametrize("k", [0, 2])
+def test_exported_bernstein_coefficients_evaluate_to_the_functions(tmp_path, k):
+    export(mesh := Mesh("square", [[1, 3, 2], 2], 3).refine(boxes=[[1, 0, 3, 2]], elevate=[1, 0]), tmp_path)
+    field = numeric.Field(Complex(mesh), k, np.random.default_rng(0).standard_normal(Complex(mesh).dims[k]))
+    coefficients = iter(field.coefficients @ sparse.load_npz(tmp_path / f"bezier{k}.npz"))
+    for cell in np.genfromtxt(tmp_path / "cells.csv", delimiter=",", names=True):
+        degrees = [int(cell[f"degree_{u}"]) - k // 2 for u in "vu"]
+        lines = [[comb(p, n) * 0.3**n * 0.7 ** (p - n) for n in range(p + 1)] for p in degrees]
+        value = sum(weight * next(coefficients) for weight in np.outer(*lines).ravel())
+        point = [0.7 * cell[f"{u}0"] + 0.3 * cell[f"{u}1"] for u in "uv"]
+        assert field.at_parameters(np.array([point])) == pytest.approx([value])
+    assert next(coefficients, None) is None

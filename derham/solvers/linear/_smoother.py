@@ -63,7 +63,8 @@ class _Line(NamedTuple):
             found = values(knots, kind, cells, nodes, derivative)
             local = np.einsum("c,p,cpi,cpj->cij", knots.width(cells), shares, found, found)
             np.add.at(bands[derivative], (apart[used], left[used]), local[used])
-        centres = knots.position(knots.breakpoint(splines[:, None] + np.arange(kind, knots.degree + 2))).mean(axis=1)
+        own_knots = knots.breakpoint(splines[:, None] + np.arange(kind, knots.degree + 2))
+        centres = knots.position(np.minimum(own_knots, stop[:, None])).mean(axis=1)
         return _Line(own, places, centres % 1, knots.width((start + stop - 1) // 2 % knots.cells), *bands)
 
 
