@@ -5,7 +5,7 @@ for a form of the top degree, and a vector for the others. Wherever a function i
 number, an expression such as "x^2; sin(y)", a callable that takes one array per coordinate, or a `Field`.
 """
 
-from derham.assembly import Field, boundary_load, boundary_mass, load, mass, project, stiffness
+from derham.assembly import Field, Tabulation, boundary_load, boundary_mass, load, mass, project, stiffness, tabulate
 from derham.geometry import Geometry
 from derham.solvers import (
     AdaptiveRun,
@@ -28,6 +28,7 @@ __all__ = [
     "Geometry",
     "HodgeSolution",
     "MaxwellSolution",
+    "Tabulation",
     "adapt",
     "adapt_maxwell",
     "boundary_load",
@@ -41,4 +42,5 @@ __all__ = [
     "solve_hodge",
     "solve_maxwell",
     "stiffness",
+    "tabulate",
 ]

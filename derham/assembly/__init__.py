@@ -9,5 +9,6 @@ from derham.assembly._pieces import resolving
 from derham.assembly._proxies import codifferential, components, exterior_derivative, frame_at, tangential
 from derham.assembly._quadrature import Batch, Cover, Part, Points, Rule, all_cells, batches, boundary, rule_sizes
 from derham.assembly._sums import derivative, extractions, local_bases, matrix, vector
+from derham.assembly._tabulation import Tabulation, tabulate
 
 __all__: list[str] = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from scipy import sparse
 
@@ -11,7 +11,8 @@ from derham.algebra import Array
 from derham.assembly._materials import Coefficient
 from derham.assembly._pieces import resolving
 from derham.assembly._proxies import components, require_orientation
-from derham.assembly._quadrature import Batch, Cover, Points, batches, boundary, rule_sizes
+from derham.assembly._quadrature import Batch, Cover, Points, batches, boundary, in_share, rule_sizes
+from derham.assembly._shares import WHOLE, Share
 from derham.assembly._sums import derivative, matrix, vector
 from derham.base import InputError
 from derham.complexes import Complex, as_complex, form_degree
@@ -26,12 +27,14 @@ def form_sampler(mesh: Mesh, k: int, function: Function) -> Sampler:
     return sampler(function, components(mesh, k), mesh.maps[0].dimension)
 
 
-def _over(mesh: Mesh, points: Points, data: Sampler | None, cover: Cover | None = None) -> Iterator[Batch]:
+def _over(
+    mesh: Mesh, points: Points, data: Sampler | None, cover: Cover | None = None, share: Share = WHOLE
+) -> Iterator[Batch]:
     rule = rule_sizes(mesh, points)
-    return batches(mesh, rule, resolving(mesh, rule, [data] if data else [], cover))
+    return batches(mesh, rule, in_share(mesh, resolving(mesh, rule, [data] if data else [], cover), share))
 
 
-def weighted_mass(forms: Complex, k: int, weight: Coefficient | None, points: Points) -> sparse.csr_array:
+def require_integrable(forms: Complex, k: int) -> None:
     if k and forms.kind != "polar" and any(patch.singular for patch in forms.mesh.patches):
         raise InputError(f"the {k}-forms of the {forms.kind} complex are not square-integrable at a pole")
     if k > 1 and forms.mesh.collapsed and forms.bounded.pairs is None:
@@ -40,39 +43,60 @@ def weighted_mass(forms: Complex, k: int, weight: Coefficient | None, points: Po
             "the Gauss rule; use more cells or a higher degree",
             stacklevel=1,
         )
-    over = _over(forms.mesh, points, weight.data if weight else None)
+
+
+def weighted_mass(
+    forms: Complex, k: int, weight: Coefficient | None, points: Points, *, share: Share = WHOLE
+) -> sparse.csr_array:
+    require_integrable(forms, k)
+    over = _over(forms.mesh, points, weight.data if weight else None, share=share)
     return matrix(forms, k, over, weight.times if weight else lambda _, form: form)
 
 
 def mass(
-    forms: Complex | Mesh, k: int, coefficient: Function | None = None, *, points: Points = None
+    forms: Complex | Mesh,
+    k: int,
+    coefficient: Function | None = None,
+    *,
+    points: Points = None,
+    part: Sequence[int] | None = None,
 ) -> sparse.csr_array:
     """The L² inner products of the k-forms, weighted by a scalar or a symmetric tensor.
 
-    `points` is the size of the Gauss rule in each direction, by default the degree plus one.
+    `points` is the size of the Gauss rule in each direction, by default the degree plus one. With `part=(i, n)` only
+    the i-th of n shares of the cells is integrated over, and the shares add up to the whole.
 
     >>> round(float(mass(Complex(Mesh("disk", 3, [12, 4])), 0).sum()), 6)  # the area
     3.141593
     """
     forms = as_complex(forms)
     k = forms.degree(k)
-    return weighted_mass(forms, k, None if coefficient is None else Coefficient.of(forms.mesh, k, coefficient), points)
+    weight = None if coefficient is None else Coefficient.of(forms.mesh, k, coefficient)
+    return weighted_mass(forms, k, weight, points, share=Share.of(part))
 
 
 def stiffness(
-    forms: Complex | Mesh, k: int, coefficient: Function | None = None, *, points: Points = None
+    forms: Complex | Mesh,
+    k: int,
+    coefficient: Function | None = None,
+    *,
+    points: Points = None,
+    part: Sequence[int] | None = None,
 ) -> sparse.csr_array:
     """The inner products of the derivatives of the k-forms, for k below the number of directions."""
     forms = as_complex(forms)
     d = derivative(forms, k)
-    return d.T.tocsr() @ (mass(forms, k + 1, coefficient, points=points) @ d)
+    return d.T.tocsr() @ (mass(forms, k + 1, coefficient, points=points, part=part) @ d)
 
 
-def load(forms: Complex | Mesh, k: int, function: Function, *, points: Points = None) -> Array:
+def load(
+    forms: Complex | Mesh, k: int, function: Function, *, points: Points = None, part: Sequence[int] | None = None
+) -> Array:
     """The L² inner product of a k-form with each basis function."""
     forms = as_complex(forms)
     data = form_sampler(forms.mesh, k := forms.degree(k), function)
-    return vector(forms, k, _over(forms.mesh, points, data), lambda batch: data(batch.frame.points, batch.patch))
+    over = _over(forms.mesh, points, data, share=Share.of(part))
+    return vector(forms, k, over, lambda batch: data(batch.frame.points, batch.patch))
 
 
 def boundary_mass(

@@ -12,6 +12,7 @@ import numpy as np
 
 from derham.algebra import Array, factorize
 from derham.assembly._proxies import frame_at, interior, wedge
+from derham.assembly._shares import WHOLE, Share
 from derham.assembly._stacks import Stack, stacks
 from derham.base import InputError, inputs
 from derham.domain import Side, cell_shape, encode
@@ -37,6 +38,7 @@ class Part(NamedTuple):
     positions: Array  # among the stack's cells
     side: Side | None = None
     boxes: Array | None = None  # (2, cells, directions): the lower and upper corners, as fractions of the cell
+    share: Share = WHOLE  # that holds these cells; the forms are extracted on no others
 
     def where(self, chosen: Array | slice) -> Part:
         return self._replace(
@@ -165,6 +167,17 @@ def all_cells(mesh: Mesh) -> Cover:
     return [Part(n, np.arange(len(stack.numbers))) for n, stack in enumerate(stacks(mesh.patches))]
 
 
+def in_share(mesh: Mesh, cover: Cover, share: Share) -> Cover:
+    """What lies in the share's cells."""
+    if share == WHOLE:
+        return cover
+    spans, found = share.spans(mesh), []
+    for part in cover:
+        start, stop = spans[part.stack]
+        found.append(part.where((part.positions >= start) & (part.positions < stop))._replace(share=share))
+    return [part for part in found if len(part.positions)]
+
+
 def in_block(mesh: Mesh, block: int, samples: Samples) -> Batch:
     """The batch of some points in the active cells of one of the mesh's blocks."""
     number, stack = next(entry for entry in enumerate(stacks(mesh.patches)) if block in entry[1].blocks)
@@ -197,7 +210,10 @@ def batches(mesh: Mesh, rule: Rule, cover: Cover | None = None) -> Iterator[Batc
         for start in range(0, len(whole.positions), at_once):
             part = whole.where(slice(start, start + at_once))
             if part.boxes is None:
-                batch, key = Batch(mesh, part, nodes, shares), (id(mesh), sizes, part.side, part.positions.tobytes())
+                batch, key = (
+                    Batch(mesh, part, nodes, shares),
+                    (id(mesh), sizes, part.side, part.share, part.positions.tobytes()),
+                )
                 yield batch if kept is None else _kept(kept, key, batch)
                 continue
             low, size = part.boxes[0].T[..., None], (part.boxes[1] - part.boxes[0]).T[..., None]

@@ -16,10 +16,11 @@ import numpy as np
 from scipy import sparse
 
 from derham.algebra import Array, factorize
-from derham.assembly._quadrature import Batch
+from derham.assembly._quadrature import Batch, Part
+from derham.assembly._shares import WHOLE, Share
 from derham.assembly._stacks import stacks
-from derham.complexes import Complex
-from derham.domain import Kinds
+from derham.complexes import Complex, LevelExtraction, extract
+from derham.domain import Index, Kinds
 from derham.geometry import contract, dot
 
 Weigh: TypeAlias = Callable[[Batch, Array], Array]  # a symmetric linear map of the proxies at each point
@@ -50,10 +51,10 @@ class Extraction(NamedTuple):
     rows: list[Array]  # likewise, as in `LocalBasis`
     starts: list[int]  # of the components among the rows, and the end
     padded: bool  # whether cells of a lower degree list a spline twice, the second time with the value 0
+    first: int  # the position in the stack of the first cell that it has
 
 
-def _extraction(forms: Complex, k: int, blocks: Iterable[int]) -> Extraction:
-    own = [(forms.cellwise(k)[block], forms.mesh.blocks[block].cells.indices()) for block in blocks]
+def _extraction(forms: Complex, k: int, own: Sequence[tuple[LevelExtraction, Index]], first: int) -> Extraction:
     firsts, every = list(accumulate((len(on.keys) for on, _ in own), initial=0)), own[0][0].level.kinds[k]
     order, rows, starts = [], [], [0]
     for kinds in every:
@@ -68,23 +69,33 @@ def _extraction(forms: Complex, k: int, blocks: Iterable[int]) -> Extraction:
     content = np.concatenate([part.values.floats() for part in terms]), np.concatenate([part.columns for part in terms])
     ends = np.concatenate([[0], *(np.diff(on.matrix.row_starts) for on, _ in own)]).cumsum()
     matrix = sparse.csr_array((*content, ends), shape=(firsts[-1], forms.dim(k)))
-    return Extraction(
-        _narrow(matrix[np.concatenate(order)]), every, rows, starts, any(line.lower for line in own[0][0].level.grid)
-    )
+    padded = any(line.lower for line in own[0][0].level.grid)
+    return Extraction(_narrow(matrix[np.concatenate(order)]), every, rows, starts, padded, first)
 
 
-def extractions(forms: Complex, k: int) -> list[Extraction]:
-    """By stack. They are the exact matrices, rounded."""
-    return forms.cached(
-        ("rounded extraction", k), lambda: [_extraction(forms, k, stack.blocks) for stack in stacks(forms.mesh.patches)]
-    )
+def extractions(forms: Complex, k: int, share: Share = WHOLE) -> list[Extraction]:
+    """By stack, on the cells of a share. They are the exact matrices, rounded."""
+
+    def make() -> list[Extraction]:
+        blocks, every = share.blocks(forms.mesh), stacks(forms.mesh.patches)
+        exact = forms.cellwise(k) if share == WHOLE else extract(forms.bounded, blocks, k)
+        return [
+            _extraction(forms, k, [(exact[n], blocks[n].cells.indices()) for n in stack.blocks], start)
+            for stack, (start, _) in zip(every, share.spans(forms.mesh), strict=True)
+        ]
+
+    return forms.cached(("rounded extraction", k, share), make)
+
+
+def extraction_on(forms: Complex, k: int, part: Part) -> Extraction:
+    return extractions(forms, k, part.share)[part.stack]
 
 
 def local_bases(forms: Complex, k: int, batch: Batch) -> list[LocalBasis]:
     """By component."""
-    own = extractions(forms, k)[batch.part.stack]
+    own = extraction_on(forms, k, batch.part)
     return [
-        LocalBasis(rows[batch.part.positions], [batch.splines(*entry) for entry in enumerate(kinds)])
+        LocalBasis(rows[batch.part.positions - own.first], [batch.splines(*entry) for entry in enumerate(kinds)])
         for kinds, rows in zip(own.kinds, own.rows, strict=True)
     ]
 
@@ -103,8 +114,8 @@ def derivative(forms: Complex, k: int) -> sparse.csr_array:
 def vector(forms: Complex, k: int, over: Iterable[Batch], values: Callable[[Batch], Array]) -> Array:
     """The integrals of the values against each k-form."""
     total = np.zeros(forms.dims[k])
-    for stack, of_stack in groupby(over, key=lambda batch: batch.part.stack):
-        sums = np.zeros((extraction := extractions(forms, k)[stack].matrix).shape[0])
+    for (stack, share), of_stack in groupby(over, key=lambda batch: (batch.part.stack, batch.part.share)):
+        sums = np.zeros((extraction := extractions(forms, k, share)[stack].matrix).shape[0])
         for batch in of_stack:
             weighted = values(batch) * batch.weights[..., None]
             for basis, proxy in zip(local_bases(forms, k, batch), batch.frame.proxies(k), strict=True):
@@ -182,8 +193,8 @@ def _stack_rows(
 def matrix(forms: Complex, k: int, over: Iterable[Batch], weigh: Weigh) -> sparse.csr_array:
     """The integrals of each k-form against each, weighed. It takes about twice the memory of the result."""
     left, right = ([sparse.csr_array((0, forms.dim(k)))] for _ in range(2))
-    for stack, of_stack in groupby(over, key=lambda batch: batch.part.stack):
-        extraction = extractions(forms, k)[stack]
+    for (stack, share), of_stack in groupby(over, key=lambda batch: (batch.part.stack, batch.part.share)):
+        extraction = extractions(forms, k, share)[stack]
         for numbers, rows in _stack_rows(forms, k, extraction, of_stack, weigh):
             left.append(extraction.matrix[numbers])
             right.append(rows @ extraction.matrix)

@@ -26,5 +26,6 @@ from derham.base._files import (
     write_text,
 )
 from derham.base._shown import Shown
+from derham.base._memory import available_bytes
 
 __all__: list[str] = []
