@@ -25,7 +25,7 @@ from derham.base._files import (
     suffix_of,
     write_text,
 )
-from derham.base._shown import Shown
 from derham.base._memory import available_bytes
+from derham.base._shown import Shown
 
 __all__: list[str] = []

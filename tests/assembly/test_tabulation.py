@@ -56,12 +56,12 @@ def test_gradients_are_the_differences_of_a_field(name):
 @pytest.mark.parametrize("name", ["annulus", "patches", "solid-torus"])
 def test_the_boundary_table_obeys_gauss(name):
     forms = Complex(of_kind(name))
-    rim, table = numeric.tabulate(forms, 0, boundary=True, points=5), numeric.tabulate(forms, 0, points=5)
-    assert_same(gram(rim, rim.values), numeric.boundary_mass(forms, 0, points=5))
+    rim, table = numeric.tabulate(forms, 0, boundary=True, points=7), numeric.tabulate(forms, 0, points=7)
+    assert_same(gram(rim, rim.values), numeric.boundary_mass(forms, 0, points=7))
     for normal, gradient in zip(rim.normals.T, table.gradients[0], strict=True):
         assert_same((rim.weights * normal) @ rim.values[0], table.weights @ gradient)
     assert table.normals is None
-    areas = numeric.Field(forms, 0, np.zeros(forms.dims[0])).cell_errors(1, points=5) ** 2
+    areas = numeric.Field(forms, 0, np.zeros(forms.dims[0])).cell_errors(1, points=7) ** 2
     assert_same(np.bincount(table.cells, table.weights), areas)
 
 

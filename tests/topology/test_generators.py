@@ -35,13 +35,13 @@ def verify(forms):
 
 
 @more_examples(4)
-@given(specs(sides=True), BASES, st.sampled_from(["polar", "polar", "intermediate", "vanishing", "tensor"]))
+@given(specs(sides=True) | specs(sides=True, varying=True), BASES, st.sampled_from(["polar", "polar", "intermediate", "vanishing", "tensor"]))
 def test_on_planes(spec, basis, kind):
     verify(Complex(Mesh(**spec), basis, kind=kind))
 
 
 @more_examples(2)
-@given(specs(SOLIDS, size=500, cells=3) | glued_specs(2) | glued_specs(3, cells=2), BASES)
+@given(specs(SOLIDS, size=500, cells=3, varying=True) | glued_specs(2) | glued_specs(3, cells=2), BASES)
 def test_on_solids_and_patches(spec, basis):
     verify(Complex(Mesh(**spec), basis))
 
