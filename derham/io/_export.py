@@ -17,6 +17,7 @@ from derham.io._vtu import write_vtu
 from derham.io.matlab import contents
 from derham.io.matrices import exact_text
 from derham.mesh import Mesh
+from derham.topology import gauge, generators
 
 Table = tuple[str, Array]  # the names of the columns, and the rows
 
@@ -72,6 +73,9 @@ def export(mesh: Mesh, folder: PathLike, basis: str = "thb") -> list[Path]:
     for k in range(len(forms.dims)):
         exact[f"extraction{k}"], tables[f"splines{k}"] = _extraction(forms, k)
         exact[f"bezier{k}"] = bezier_extraction(forms, k)
+        exact[f"generators{k}"], exact[f"cycles{k}"] = generators(forms, k)
+        if k < mesh.directions:
+            tables[f"gauge{k}"] = ("function", gauge(forms, k)[:, None])
         names = (functions := forms.functions(k)).dtype.names or ()
         tables[f"functions{k}"] = (",".join(names), functions.view(np.int64).reshape(-1, len(names)))
     floats: dict[str, Any] = {name: matrix.to_scipy() for name, matrix in exact.items()}

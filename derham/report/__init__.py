@@ -13,6 +13,7 @@ from derham.report._boxes import (
     slice_through,
 )
 from derham.report._fields import plot_field, plot_function, proxies_at
+from derham.report._generators import plot_generator
 from derham.report._notebook import notebook_html
 from derham.report._pages import write_pages, write_report
 from derham.report._pictures import PICTURE_SUFFIXES, picture_format, plot, save_figure
@@ -28,4 +29,4 @@ from derham.report._text import (
     printable,
 )
 
-__all__ = ["plot", "plot_field", "plot_function", "save_figure", "write_report"]
+__all__ = ["plot", "plot_field", "plot_function", "plot_generator", "save_figure", "write_report"]

@@ -1,6 +1,7 @@
 """The cells of a mesh and the marks of its faults. Each function gives the legend's entries for what it drew."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,17 @@ def _draw_sites(canvas: Canvas, sites: Sequence[Site]) -> list[Artist]:
         for patch in sorted({box.patch for box in spurious})
     ]
     return _draw_boxes(canvas.panels, "round a spurious form", joined, _SPURIOUS)
+
+
+def draw_generator(canvas: Canvas, form: Sequence[Boxes], cycle: Sequence[Boxes]) -> None:
+    """A closed form and its cycle. Those boxes of the cycle that are points or edges are drawn as such."""
+    handles = _draw_cells(canvas) + _draw_boxes(canvas.panels, "supports of the closed form", form, _LOOSE)
+    for panel, boxes in product(canvas.panels, cycle):
+        if (boxes.lower == boxes.upper)[:, : canvas.mesh.directions].all():
+            panel.marks(boxes, _FAULT, s=80, zorder=6)
+        else:
+            panel.boxes(boxes, Style(_FAULT, 3, zorder=6))
+    canvas.legend([*handles, Line2D([], [], color=_FAULT, linewidth=2.5, label="its cycle")])
 
 
 def draw(canvas: Canvas, verdict: Verdict, sites: Sequence[Site], repair: tuple[Mesh, Mesh]) -> None:

@@ -7,12 +7,14 @@ complex then pick out the domain's classes: integrals over them are the periods.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from derham.algebra import Array, RationalMatrix, Splitting, assemble, from_columns, nonzero_rows, take_rows
-from derham.complexes import Complex, as_complex, integrals, skeleton
+from derham.complexes import Complex, Hierarchy, as_complex, integrals, skeleton
 from derham.mesh import Mesh
 
 
@@ -59,12 +61,37 @@ def integral_cycles(closed: RationalMatrix, cycles: RationalMatrix) -> RationalM
     return cycles @ _sparse(fmpq_mat(lattice.tolist()[:count]).transpose() / unit)
 
 
-def own_cycles(forms: Complex, k: int) -> RationalMatrix:
-    """One column for each class of the domain: the integrals of the k-forms over a cycle of the patches' cells."""
+def _cell_cycles(forms: Complex, k: int) -> tuple[Hierarchy, RationalMatrix]:
+    """The cell complex of the patches, and a cycle of it (columns) for each class."""
     kind = "intermediate" if forms.kind == "polar" else forms.kind
     cells = Complex(Mesh(_layout=skeleton(forms.mesh)), kind=kind).hierarchy
-    chains = integral_cycles(*Splitting(cells.dims, cells.thb_d).generators(k))
+    return cells, integral_cycles(*Splitting(cells.dims, cells.thb_d).generators(k))
+
+
+def own_cycles(forms: Complex, k: int) -> RationalMatrix:
+    """One column for each class of the domain: the integrals of the k-forms over a cycle of the patches' cells."""
+    cells, chains = _cell_cycles(forms, k)
     return integrals(forms, cells, k, chains) if chains.shape[1] else assemble((forms.dims[k], 0))
+
+
+class Stretch(NamedTuple):
+    """A corner, edge or face of a patch, or all of it, in one of the domain's cycles."""
+
+    cycle: int
+    weight: float
+    patch: int
+    ends: tuple[int | None, ...]  # by direction: the end at which it lies, or None if it runs along
+
+
+def stretches(forms: Complex, k: int) -> Iterator[Stretch]:
+    """What the `own_cycles` integrate over."""
+    cells, chains = _cell_cycles(forms, k)
+    [whole], keys = cells.levels, cells[k].active[0]
+    for number, cycle, weight in chains.entries():
+        [(patch, _, own)] = whole.by_patch(k, keys[number : number + 1])
+        [(component, _, index)] = whole.patches[patch].parts(k, whole.patches[patch].representatives(k, own))
+        ends = tuple(None if kind else int(end) for kind, [end] in zip(component.kinds, index, strict=True))
+        yield Stretch(cycle, float(weight), patch, ends)
 
 
 def _generators(forms: Complex, k: int) -> tuple[RationalMatrix, RationalMatrix]:

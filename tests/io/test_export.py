@@ -6,6 +6,7 @@ from math import comb
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.io import loadmat, mmread
 
 import derham
 from derham import Complex, Mesh, numeric
@@ -29,6 +30,21 @@ def test_the_exported_complex_has_the_same_cohomology(tmp_path, name):
     )
     assert derham.load(tmp_path / "mesh.exported.json") == mesh
     assert (f"mass{mesh.directions}.mtx" in files) == (name != "sphere x circle")
+
+
+@pytest.mark.parametrize("suffix", ["mtx", "npz", "mat"])
+def test_the_generators_cycles_and_gauge_are_exported(tmp_path, suffix):
+    export(derham.load("l-shape-broken"), tmp_path)
+    read = {"mtx": mmread, "npz": sparse.load_npz, "mat": lambda path: loadmat(tmp_path / "complex.mat")[path.stem]}
+    d0, d1, closed, cycles, none = (
+        read[suffix](tmp_path / f"{name}.{suffix}").toarray()
+        for name in ("d0", "d1", "generators1", "cycles1", "generators0")
+    )
+    assert none.shape == (d0.shape[1], 0)
+    assert (cycles.T @ closed).round(12).tolist() == [[1]]
+    assert max(abs(d1 @ closed).max(), abs(cycles.T @ d0).max()) < 1e-12
+    kept = np.loadtxt(tmp_path / "gauge1.csv", dtype=int, skiprows=1)
+    assert len(kept) == np.linalg.matrix_rank(d1[:, kept]) == np.linalg.matrix_rank(d1)
 
 
 @pytest.mark.parametrize("name", ["cube", "patches", "solid-torus"])

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import derham
-from derham import Complex, InputError, Mesh, RationalMatrix, gauge, generators
+from derham import Complex, InputError, Mesh, RationalMatrix, gauge, generators, report
 from derham.algebra import identity, rank, take_rows
 from derham.topology import expected_betti
 from derham.topology._generators import integral_cycles
@@ -35,7 +35,11 @@ def verify(forms):
 
 
 @more_examples(4)
-@given(specs(sides=True) | specs(sides=True, varying=True), BASES, st.sampled_from(["polar", "polar", "intermediate", "vanishing", "tensor"]))
+@given(
+    specs(sides=True) | specs(sides=True, varying=True),
+    BASES,
+    st.sampled_from(["polar", "polar", "intermediate", "vanishing", "tensor"]),
+)
 def test_on_planes(spec, basis, kind):
     verify(Complex(Mesh(**spec), basis, kind=kind))
 
@@ -112,3 +116,14 @@ def test_bad_arguments(function):
         function(Mesh("disk", 2, [4, 4]), 3)
     with pytest.raises(InputError, match="must be a Mesh"):
         function("disk", 1)
+
+
+def test_the_picture_shows_the_cycle_round_the_hole():
+    axes = report.plot_generator(Mesh("annulus", 2, [16, 2]), 1).axes[1]
+    [cycle] = (drawn for drawn in axes.collections if drawn.get_zorder() == 6)
+    points = cycle.get_paths()[0].vertices @ [1, 1j]
+    np.testing.assert_allclose(abs(points), 0.5, atol=0.01)
+    assert np.ptp(np.angle(points)) > 6
+    assert "spurious" in report.plot_generator(derham.load("solid-torus-broken"), 2).get_suptitle()
+    with pytest.raises(InputError, match="number = 1 does not exist; the 1-forms have 1 generator"):
+        report.plot_generator(Mesh("annulus", 2, [4, 2]), 1, 1)
