@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from derham.algebra import Array
 from derham.base import InputError
 from derham.domain import TOPOLOGIES
-from derham.geometry._frame import Frame, dot
 from derham.geometry._map import Map
-from derham.geometry._samples import Samples
+from derham.splines import Knots
 
 NEAR_POLE = 1e-9  # of a cell's width: where the limit at a pole is taken
 _AT_ONCE = 1 << 13  # points
+_INSIDE = 1e-10  # of a patch's size: how far outside it a point may be
+_ON_SURFACE = 1e-3  # the same for a surface, whose nearest point is taken
+_SEEDS, _CAREFUL = 12, 4  # starts for each point, and how many are tried before a loose fit is taken
+_ANGLES = (0.1, 0.35, 0.65, 0.9)  # more starts round a collapsed side, where the nearest seed says little of the angle
+_STEPS, _LONGEST, _SHORTEST = 40, 0.1, 1e-13  # of Newton's method, and their lengths in the parameters
+_CLOSER = 0.01  # of the distance from a collapsed side: what one step must leave, since the Jacobian vanishes there
+_OFF_POLE = 1e-15  # the least radius
+_ROUNDING = 16 * np.finfo(float).eps
 
 
-def _as_points(points: Any, dimension: int) -> Array:
+def as_points(points: Any, dimension: int) -> Array:
     try:
         array = np.asarray(points, dtype=float)
     except (TypeError, ValueError):
@@ -30,7 +39,7 @@ def _as_points(points: Any, dimension: int) -> Array:
 
 def as_parameters(mapping: Map, parameters: Any) -> Array:
     """Parameters of shape (points, directions), wrapped round the seams."""
-    flat = _as_points(parameters, mapping.directions).reshape(-1, mapping.directions)
+    flat = as_points(parameters, mapping.directions).reshape(-1, mapping.directions)
     flat = np.where([knots.periodic for knots in mapping.grid], flat % 1, flat)
     if (outside := (abs(flat - 0.5) > 0.5 + 1e-12).any(axis=1)).any():
         box = "square" if mapping.directions == 2 else "cube"
@@ -45,40 +54,22 @@ def inverse(mapping: Map, points: Any) -> Array:
 
 def locate(maps: Sequence[Map], points: Any) -> tuple[Array, Array]:
     """The patch of each point and its parameters there; -1 and NaN outside. An interface goes to the first patch."""
-    given = _as_points(points, maps[0].dimension)
+    given = as_points(points, maps[0].dimension)
     shape, targets = given.shape[:-1], given.reshape(-1, maps[0].dimension)
     patches, found = np.full(len(targets), -1), np.full((len(targets), maps[0].directions), np.nan)
     distances = np.full(len(targets), np.inf)
     for number, mapping in enumerate(maps):
-        net = mapping.net.reshape(-1, mapping.dimension)
-        tight = 1e-10 * mapping.size + 16 * np.spacing(abs(net).max())
-        loose = max(1e-3 * mapping.size, tight) if mapping.surface else tight
-        in_box = ((targets >= net.min(axis=0) - loose) & (targets <= net.max(axis=0) + loose)).all(axis=1)
-        if len(todo := (in_box & (distances > tight)).nonzero()[0]):
-            parameters, reached = _nearest(mapping, targets[todo], tight, loose)
+        low, high = mapping.box
+        tight = _INSIDE * mapping.size + _ROUNDING * max(high.max(), -low.min())
+        loose = max(_ON_SURFACE * mapping.size, tight) if mapping.surface else tight
+        in_box = ((targets >= low - loose) & (targets <= high + loose)).all(axis=1)
+        candidates = (in_box & (distances > tight)).nonzero()[0]
+        for todo in (candidates[start : start + _AT_ONCE] for start in range(0, len(candidates), _AT_ONCE)):
+            parameters, reached = _search_of(mapping).nearest(targets[todo], tight, loose)
             better = (reached <= loose) & (reached < distances[todo])
-            todo = todo[better]
-            patches[todo], found[todo], distances[todo] = number, parameters[better], reached[better]
+            chosen = todo[better]
+            patches[chosen], found[chosen], distances[chosen] = number, parameters[better], reached[better]
     return patches.reshape(shape), found.reshape(*shape, maps[0].directions)
-
-
-def _nearest(mapping: Map, targets: Array, tight: float, loose: float) -> tuple[Array, Array]:
-    """The best parameters found for each target, and how far their point is from it."""
-    from scipy.spatial import KDTree
-
-    lines = _seed_lines(mapping)
-    seeds = np.stack(np.meshgrid(*lines[::-1], indexing="ij")[::-1], axis=-1).reshape(-1, len(lines))
-    nearest = KDTree(mapping.on_lines(lines).reshape(len(seeds), -1)).query(targets, k=12)[1]
-    found, distances = np.zeros((len(targets), len(lines))), np.full(len(targets), np.inf)
-    for attempt, start in enumerate(nearest.T):
-        # Beside a crease the first start may end on the wrong face, so a loose fit is not taken at once.
-        missed = (distances > (tight if attempt < 4 else loose)).nonzero()[0]
-        for todo in np.array_split(missed, len(missed) // _AT_ONCE + 1) if len(missed) else ():
-            parameters = _newton(mapping, seeds[start[todo]], targets[todo])
-            reached = np.linalg.norm(mapping.at(parameters) - targets[todo], axis=1)
-            better = reached < distances[todo]
-            found[todo[better]], distances[todo[better]] = parameters[better], reached[better]
-    return found, distances
 
 
 def _seed_lines(mapping: Map) -> list[Array]:
@@ -92,30 +83,124 @@ def _seed_lines(mapping: Map) -> list[Array]:
     return lines
 
 
+def _unrolled(knots: Knots) -> tuple[Array, Array]:
+    """The knot vector of the splines that are nonzero between 0 and 1, and their numbers."""
+    first, last = knots.touching(0, np.array(0), np.array(knots.cells))
+    vector = knots.position(knots.breakpoint(np.arange(first, last + knots.degree + 1)))
+    return vector, np.arange(first, last) % knots.count(0)
+
+
 def _round_the_pole(parameters: Array, steps: Array, side: int) -> None:
     """Take the steps straight in the plane of which angle and radius are polar coordinates, so they pass a pole."""
-    near = abs(parameters[:, 1] - side) < 0.25
+    if not (near := abs(parameters[:, 1] - side) < 0.25).any():
+        return
     radius, outward = abs(parameters[near, 1] - side), 1 - 2 * side
     moved = radius + outward * steps[near, 1] + 2j * np.pi * radius * steps[near, 0]
-    steps[near, 0], steps[near, 1] = np.angle(moved) / (2 * np.pi), outward * (abs(moved) - radius)
+    steps[near, 0], steps[near, 1] = np.angle(moved) / (2 * np.pi), outward * (np.maximum(abs(moved), _OFF_POLE) - radius)
 
 
-def _newton(mapping: Map, parameters: Array, targets: Array) -> Array:
-    poles, margin = TOPOLOGIES[mapping.topology].poles, 1e-15 * (np.arange(mapping.directions) == 1)
-    low, high = margin * (0 in poles), 1 - margin * (1 in poles)
-    moving = np.arange(len(parameters))
-    for _ in range(40):
-        frame = Frame(mapping, Samples.at(mapping.knots, parameters[moving]))
-        miss = targets[moving] - frame.points.reshape(len(moving), -1)
-        with np.errstate(divide="ignore", invalid="ignore"):  # the Jacobian may vanish on the boundary
-            steps = np.column_stack([dot(dual.reshape(miss.shape), miss) for dual in frame.duals])
-        steps = np.where(np.isfinite(steps), steps, 1e-6 * (0.5 - parameters[moving]))
-        for side in poles:
-            _round_the_pole(parameters[moving], steps, side)
-        moved = parameters[moving] + steps.clip(-0.1, 0.1)
-        moved = np.where([knots.periodic for knots in mapping.grid], moved % 1, moved.clip(low, high))
-        changed = abs(moved - parameters[moving]).max(axis=1) > 1e-13
-        parameters[moving], moving = moved, moving[changed]
-        if not len(moving):
-            break
-    return parameters
+def _least_squares(tangents: Array, misses: Array) -> Array:
+    """The steps (points, directions) that make up the misses, from tangents (points, directions, dimension)."""
+    matrix, right = tangents.swapaxes(1, 2), misses[..., None]
+    if matrix.shape[1] > matrix.shape[2]:
+        matrix, right = tangents @ matrix, tangents @ right
+    try:
+        return np.linalg.solve(matrix, right)[..., 0]
+    except np.linalg.LinAlgError:  # the Jacobian may vanish on the boundary
+        return (np.linalg.pinv(matrix) @ right)[..., 0]
+
+
+class _Search:
+    """What is kept of a map between searches: its seeds in a tree, and its splines in scipy's compiled form.
+
+    Points are taken from a pole if there is one, so that those beside it keep their digits.
+    """
+
+    def __init__(self, mapping: Map) -> None:
+        from scipy.interpolate import NdBSpline
+        from scipy.spatial import KDTree
+
+        self.poles, self.collapsed = TOPOLOGIES[mapping.topology].poles, mapping.collapsed
+        self.periodic, self.origin = np.array([knots.periodic for knots in mapping.grid]), mapping.origin
+        self.rational, net = mapping.weights is not None, mapping.net - self.origin
+        if mapping.weights is not None:
+            net = np.concatenate([net * mapping.weights[..., None], mapping.weights[..., None]], axis=-1)
+        vectors, numbers = zip(*map(_unrolled, mapping.knots), strict=True)
+        net = np.moveaxis(net.T, 0, -1)[np.ix_(*numbers)]
+        self.spline = NdBSpline(vectors, net, tuple(knots.degree for knots in mapping.knots))
+        self.orders = np.eye(mapping.directions, dtype=int)
+        self.lines = _seed_lines(mapping)
+        seeds = mapping.on_lines(self.lines).reshape(-1, mapping.dimension) - self.origin
+        self.tree = KDTree(seeds, balanced_tree=False, compact_nodes=False)  # which is quicker to build
+
+    def _seeds(self, targets: Array, rank: int) -> Array:
+        """For each target the nearest seed, or the second nearest, and so on."""
+        index = np.unravel_index(self.tree.query(targets, k=[rank])[1][:, 0], list(map(len, self.lines)), order="F")
+        return np.array([line[n] for line, n in zip(self.lines, index, strict=True)]).T
+
+    def _starts(self) -> Iterator[tuple[int, dict[int, float]]]:
+        """The rank of a seed, and parameters that replace its own."""
+        yield from ((rank, {}) for rank in range(1, _SEEDS + 1))
+        for along in sorted({along for _, along in self.collapsed}):
+            yield from ((1, dict(zip(along, at, strict=True))) for at in product(_ANGLES, repeat=len(along)))
+
+    def nearest(self, targets: Array, tight: float, loose: float) -> tuple[Array, Array]:
+        """The best parameters found for each target, and how far their point is from it."""
+        targets, todo = targets - self.origin, np.arange(len(targets))
+        found, distances = np.zeros((len(targets), len(self.lines))), np.full(len(targets), np.inf)
+        for attempt, (rank, replaced) in enumerate(self._starts(), 1):
+            parameters = self._seeds(targets[todo], rank)
+            for direction, at in replaced.items():
+                parameters[:, direction] = at
+            reached = self._newton(parameters, targets[todo])
+            better = reached < distances[todo]
+            found[todo[better]], distances[todo[better]] = parameters[better], reached[better]
+            # Beside a crease the first start may end on the wrong face, so a loose fit is not taken at once.
+            careful = attempt < _CAREFUL or bool(self.collapsed)
+            if not len(todo := todo[distances[todo] > (tight if careful else loose)]):
+                break
+        return found, distances
+
+    def _tangents(self, parameters: Array, values: Array) -> Array:
+        """Shape (points, directions, dimension), given the `values` of the spline there."""
+        slopes = np.array([self.spline(parameters, nu=order) for order in self.orders])
+        if self.rational:
+            slopes = (slopes[..., :-1] - slopes[..., -1:] * values[:, :-1] / values[:, -1:]) / values[:, -1:]
+        return slopes.swapaxes(0, 1)
+
+    def _moved(self, parameters: Array, steps: Array) -> Array:
+        for side in self.poles:
+            _round_the_pole(parameters, steps, side)
+        moved = parameters + np.minimum(np.maximum(steps, -_LONGEST), _LONGEST)
+        for (n, end), _ in self.collapsed:
+            least = np.maximum(_CLOSER * abs(parameters[:, n] - end), _OFF_POLE)
+            moved[:, n] = np.minimum(moved[:, n], 1 - least) if end else np.maximum(moved[:, n], least)
+        return np.where(self.periodic, moved % 1, np.minimum(np.maximum(moved, 0), 1))
+
+    def _newton(self, parameters: Array, targets: Array) -> Array:
+        """Move the parameters towards the targets, and give the distances that are left."""
+        distances, rounding = np.zeros(len(targets)), _ROUNDING * abs(targets).max(axis=1)
+        rows, at, moving = np.arange(len(targets)), parameters, np.ones(len(targets), dtype=bool)
+        for left in reversed(range(_STEPS)):
+            values = self.spline(at)
+            misses = targets - (values[:, :-1] / values[:, -1:] if self.rational else values)
+            apart = np.sqrt((misses * misses).sum(axis=1))
+            if not (moving := moving & (apart > rounding) & (left > 0)).all():
+                parameters[rows], distances[rows] = at, apart
+                if not moving.any():
+                    break
+                rows, at, values, misses, targets, rounding = (
+                    array[moving] for array in (rows, at, values, misses, targets, rounding)
+                )
+            before, at = at, self._moved(at, _least_squares(self._tangents(at, values), misses))
+            moving = abs(at - before).max(axis=1) > _SHORTEST
+        return distances
+
+
+_SEARCHES: WeakKeyDictionary[Map, _Search] = WeakKeyDictionary()
+
+
+def _search_of(mapping: Map) -> _Search:
+    if mapping not in _SEARCHES:
+        _SEARCHES[mapping] = _Search(mapping)
+    return _SEARCHES[mapping]

@@ -47,9 +47,15 @@ class Map:
         return self.dimension > self.directions
 
     @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The lowest and the highest coordinates of the control points."""
+        points = self.net.reshape(-1, self.dimension)
+        return points.min(axis=0), points.max(axis=0)
+
+    @cached_property
     def size(self) -> float:
-        """The longest side of the box round the control points."""
-        return float(np.ptp(self.net.reshape(-1, self.dimension), axis=0).max())
+        """The longest side of that box."""
+        return float((self.box[1] - self.box[0]).max())
 
     @cached_property
     def period_turn(self) -> float:
@@ -57,7 +63,7 @@ class Map:
         return period_angle(self.net, self.periods) if self.periods > 1 else 0.0
 
     @cached_property
-    def _origin(self) -> Array:
+    def origin(self) -> Array:
         """A corner, on a collapsed side if there is one: differences there are then exactly zero."""
         [(direction, end), *_] = [side for side, _ in self.collapsed] or [(0, 0)]
         return self.net.take(-end, axis=-2 - direction).reshape(-1, self.dimension)[0]
@@ -67,7 +73,7 @@ class Map:
         """The coefficients, coordinates first, of each kind of spline that was asked for. Weights come last."""
         net = self.net
         if self.weights is not None:  # homogeneous, about a point of the domain so that nothing large cancels
-            net = np.concatenate([(net - self._origin) * self.weights[..., None], self.weights[..., None]], axis=-1)
+            net = np.concatenate([(net - self.origin) * self.weights[..., None], self.weights[..., None]], axis=-1)
         return {(0,) * self.directions: np.ascontiguousarray(np.moveaxis(net, -1, 0))}
 
     @cached_property
@@ -119,7 +125,7 @@ class Map:
         if self.weights is None:
             return np.moveaxis(self._polynomial(samples, orders), 0, -1)
         values = np.moveaxis(self._rational(samples, orders), 0, -1)
-        return values if any(orders) else values + self._origin
+        return values if any(orders) else values + self.origin
 
     def at(self, parameters: Array, orders: Kinds = ()) -> Array:
         """The same at parameters of shape (points, directions)."""
