@@ -8,8 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from derham.algebra import Array
+from derham.geometry._compiled import compiled
 from derham.geometry._map import Map
 from derham.geometry._samples import Samples
+
+# From the middle of a cell. Nearer to its sides, a rounded parameter could pass a kink or lose its distance from a pole.
+_WELL_INSIDE = 0.4999
 
 
 def dot(left: Array, right: Array) -> Array:
@@ -39,7 +43,12 @@ class Frame:
 
     @cached_property
     def tangents(self) -> tuple[Array, ...]:
-        return tuple(self.derivative(n) for n in range(self.map.directions))
+        local, directions = self.samples.local, range(self.map.directions)
+        if all(x.shape[1:] == (1,) for x in local) and abs(np.concatenate(local) - 0.5).max(initial=0) < _WELL_INSIDE:
+            parameters = np.hstack([self.samples.parameters(n) for n in directions])
+            found = compiled(self.map).tangents(parameters)
+            return tuple(found.reshape(len(local), -1, *[1] * len(local), self.map.dimension))
+        return tuple(self.derivative(n) for n in directions)
 
     @cached_property
     def jacobian(self) -> Array:

@@ -12,8 +12,8 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError
 from derham.domain import TOPOLOGIES
+from derham.geometry._compiled import compiled
 from derham.geometry._map import Map
-from derham.splines import Knots
 
 NEAR_POLE = 1e-9  # of a cell's width: where the limit at a pole is taken
 _AT_ONCE = 1 << 13  # points
@@ -83,13 +83,6 @@ def _seed_lines(mapping: Map) -> list[Array]:
     return lines
 
 
-def _unrolled(knots: Knots) -> tuple[Array, Array]:
-    """The knot vector of the splines that are nonzero between 0 and 1, and their numbers."""
-    first, last = knots.touching(0, np.array(0), np.array(knots.cells))
-    vector = knots.position(knots.breakpoint(np.arange(first, last + knots.degree + 1)))
-    return vector, np.arange(first, last) % knots.count(0)
-
-
 def _round_the_pole(parameters: Array, steps: Array, side: int) -> None:
     """Take the steps straight in the plane of which angle and radius are polar coordinates, so they pass a pole."""
     if not (near := abs(parameters[:, 1] - side) < 0.25).any():
@@ -111,24 +104,14 @@ def _least_squares(tangents: Array, misses: Array) -> Array:
 
 
 class _Search:
-    """What is kept of a map between searches: its seeds in a tree, and its splines in scipy's compiled form.
-
-    Points are taken from a pole if there is one, so that those beside it keep their digits.
-    """
+    """What is kept of a map between searches. Points are taken from its `origin`, so those near it keep their digits."""
 
     def __init__(self, mapping: Map) -> None:
-        from scipy.interpolate import NdBSpline
         from scipy.spatial import KDTree
 
         self.poles, self.collapsed = TOPOLOGIES[mapping.topology].poles, mapping.collapsed
-        self.periodic, self.origin = np.array([knots.periodic for knots in mapping.grid]), mapping.origin
-        self.rational, net = mapping.weights is not None, mapping.net - self.origin
-        if mapping.weights is not None:
-            net = np.concatenate([net * mapping.weights[..., None], mapping.weights[..., None]], axis=-1)
-        vectors, numbers = zip(*map(_unrolled, mapping.knots), strict=True)
-        net = np.moveaxis(net.T, 0, -1)[np.ix_(*numbers)]
-        self.spline = NdBSpline(vectors, net, tuple(knots.degree for knots in mapping.knots))
-        self.orders = np.eye(mapping.directions, dtype=int)
+        self.periodic = np.array([knots.periodic for knots in mapping.grid])
+        self.origin, self.map = mapping.origin, compiled(mapping)
         self.lines = _seed_lines(mapping)
         seeds = mapping.on_lines(self.lines).reshape(-1, mapping.dimension) - self.origin
         self.tree = KDTree(seeds, balanced_tree=False, compact_nodes=False)  # which is quicker to build
@@ -161,13 +144,6 @@ class _Search:
                 break
         return found, distances
 
-    def _tangents(self, parameters: Array, values: Array) -> Array:
-        """Shape (points, directions, dimension), given the `values` of the spline there."""
-        slopes = np.array([self.spline(parameters, nu=order) for order in self.orders])
-        if self.rational:
-            slopes = (slopes[..., :-1] - slopes[..., -1:] * values[:, :-1] / values[:, -1:]) / values[:, -1:]
-        return slopes.swapaxes(0, 1)
-
     def _moved(self, parameters: Array, steps: Array) -> Array:
         for side in self.poles:
             _round_the_pole(parameters, steps, side)
@@ -182,17 +158,14 @@ class _Search:
         distances, rounding = np.zeros(len(targets)), _ROUNDING * abs(targets).max(axis=1)
         rows, at, moving = np.arange(len(targets)), parameters, np.ones(len(targets), dtype=bool)
         for left in reversed(range(_STEPS)):
-            values = self.spline(at)
-            misses = targets - (values[:, :-1] / values[:, -1:] if self.rational else values)
+            misses = targets - self.map.points(at)
             apart = np.sqrt((misses * misses).sum(axis=1))
             if not (moving := moving & (apart > rounding) & (left > 0)).all():
                 parameters[rows], distances[rows] = at, apart
                 if not moving.any():
                     break
-                rows, at, values, misses, targets, rounding = (
-                    array[moving] for array in (rows, at, values, misses, targets, rounding)
-                )
-            before, at = at, self._moved(at, _least_squares(self._tangents(at, values), misses))
+                rows, at, misses, targets, rounding = (own[moving] for own in (rows, at, misses, targets, rounding))
+            before, at = at, self._moved(at, _least_squares(self.map.tangents(at).swapaxes(0, 1), misses))
             moving = abs(at - before).max(axis=1) > _SHORTEST
         return distances
 

@@ -52,6 +52,9 @@ def values(knots: Knots, kind: int, cells: Array, local: Array, derivative: int 
 
 def find_cells(knots: Knots, x: Array) -> tuple[Array, Array]:
     """The cell of each parameter value in [0, 1], and the value as a fraction of that cell."""
+    if len(knots.base) == 2:
+        part = np.minimum(np.maximum((scaled := x * knots.parts).astype(np.int64), 0), knots.parts - 1)
+        return part, scaled - part
     base = np.array([float(point) for point in knots.base])
     interval = np.clip(base.searchsorted(x, side="right") - 1, 0, len(base) - 2)
     scaled = (x - base[interval]) / np.diff(base)[interval] * knots.parts
