@@ -19,13 +19,30 @@ from derham.assembly._quadrature import Batch, Points, batches, in_block, rule_s
 from derham.assembly._sums import derivative, extractions, local_bases
 from derham.base import InputError, Shown, expect
 from derham.complexes import Complex, as_complex
-from derham.domain import cell_shape, encode
+from derham.domain import Patch, cell_shape, encode
 from derham.expressions import Function
-from derham.geometry import NEAR_POLE, Samples, as_parameters, dot, locate, turned, unfolded
+from derham.geometry import NEAR_POLE, Samples, as_parameters, dot, locate_in_any_period, turned, unfolded
 from derham.mesh import Mesh
 
 _NEAR_SIDE = 1e-8  # of a patch: where the limit at a collapsed side is taken, since rounding hides what is nearer
+_AT_POINT = 1e-6  # of a cell: what counts as on a side that is a single point
 _AT_ONCE = 1 << 14  # scattered points
+
+
+def _off_poles(patch: Patch, k: int, samples: Samples) -> Samples:
+    """Move points on a pole or a collapsed side just off it, since a k-form has only a limit there.
+
+    Where a side of a solid is a single point, 3-forms grow like 1 / r and have none. They are taken half a cell away.
+    """
+    local = list(samples.local)
+    for (n, end), along in patch.singular if k else ():
+        cells = samples.grid[n].cells
+        near = away = max(NEAR_POLE, min(_NEAR_SIDE * cells, 0.01)) if patch.collapsed else NEAR_POLE
+        if k == 3 and len(along) == 2:
+            near, away = max(near, _AT_POINT), 0.5
+        if (on_it := (samples.cells[n] == end * (cells - 1))[:, None] & (abs(local[n] - end) < near)).any():
+            local[n] = np.where(on_it, abs(end - away), local[n])
+    return samples._replace(local=tuple(local))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,19 +108,13 @@ class Field(Shown):
 
         A field on one period of a torus repeats in the others.
         """
-        values, periods = self._in_space(points), self.forms.mesh.periods
-        for angle in 2 * np.pi / periods * np.arange(1, periods):
-            if (outside := np.isnan(values[..., 0])).any():
-                found = self._in_space(turned(np.asarray(points, dtype=float)[outside], -angle))
-                values[outside] = turned(found, angle) if found.shape[-1] > 1 else found
-        return values if values.shape[-1] > 1 else values[..., 0]
-
-    def _in_space(self, points: Any) -> Array:
-        patches, parameters = locate([unfolded(mapping) for mapping in self.forms.mesh.maps], points)
-        values = np.full((*patches.shape, components(self.forms.mesh, self.k)), np.nan)
+        mesh = self.forms.mesh
+        patches, parameters, angles = locate_in_any_period([unfolded(mapping) for mapping in mesh.maps], points)
+        values = np.full((*patches.shape, components(mesh, self.k)), np.nan)
         for patch in np.unique(patches[patches >= 0]).tolist():
             values[patches == patch] = self._located(patch, parameters[patches == patch])
-        return values
+        values = turned(values, angles) if mesh.periods > 1 and values.shape[-1] > 1 else values
+        return values if values.shape[-1] > 1 else values[..., 0]
 
     def at_parameters(self, parameters: Any, patch: int | None = None) -> Array:
         """The values at a patch's parameters, of shape (..., directions). At a pole, the limit along that angle."""
@@ -147,8 +158,9 @@ class Field(Shown):
         return reduce(np.add, (basis.combined(self._by_stack[batch.part.stack])[..., None] * e for basis, e in parts))
 
     def sample(self, block: int, samples: Samples) -> Array:
-        """The same in cells of one of the mesh's blocks."""
-        return self.on(in_block(self.forms.mesh, block, samples))
+        """The same in cells of one of the mesh's blocks, where the points may lie on a pole."""
+        mesh = self.forms.mesh
+        return self.on(in_block(mesh, block, _off_poles(mesh.patches[mesh.blocks[block].patch], self.k, samples)))
 
     def _located(self, patch: int, parameters: Array) -> Array:
         """Walk each point down the levels to its active cell."""
@@ -162,10 +174,6 @@ class Field(Shown):
                 start, stop = grid[n].covering(own.grids[level - 1][n], parent, parent + 1)
                 cells[n] = cells[n].clip(start, stop - 1)
                 local[n] = (local[n] + (found.cells[n] - cells[n])[:, None]).clip(0, 1)
-            for (n, end), _ in own.singular if self.k else ():
-                near = max(NEAR_POLE, min(_NEAR_SIDE * grid[n].cells, 0.01)) if own.collapsed else NEAR_POLE
-                at_pole = (cells[n] == end * (grid[n].cells - 1))[:, None] & (abs(local[n] - end) < near)
-                local[n] = np.where(at_pole, abs(end - near), local[n])
             deeper = contains(own.split[level], encode(cells, cell_shape(grid)))
             here = (~deeper).nonzero()[0]
             for some in (here[start : start + _AT_ONCE] for start in range(0, len(here), _AT_ONCE)):

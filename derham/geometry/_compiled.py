@@ -24,9 +24,9 @@ def _one_degree(knots: Knots) -> Knots:
     return Knots.through(knots.breakpoints(), counts, degree=knots.degree, periodic=knots.periodic, inserted=1)
 
 
-def _unrolled(knots: Knots) -> tuple[Array, Array]:
+def unrolled(knots: Knots) -> tuple[Array, Array]:
     """The knot vector of the splines that are nonzero between 0 and 1, and their numbers."""
-    first, last = knots.touching(0, np.array(0), np.array(knots.cells))
+    first, last = map(int, knots.touching(0, np.array(0), np.array(knots.cells)))
     vector = knots.position(knots.breakpoint(np.arange(first, last + knots.degree + 1)))
     return vector, np.arange(first, last) % knots.count(0)
 
@@ -41,7 +41,7 @@ class Compiled:
         net = (net if grid == mapping.knots else snapped(net_on(mapping, grid), mapping.collapsed)) - mapping.origin
         if mapping.weights is not None:
             net = np.concatenate([net * mapping.weights[..., None], mapping.weights[..., None]], axis=-1)
-        (vectors, numbers), degrees = zip(*map(_unrolled, grid), strict=True), [knots.degree for knots in grid]
+        (vectors, numbers), degrees = zip(*map(unrolled, grid), strict=True), [knots.degree for knots in grid]
         net = np.moveaxis(net.T, 0, -1)[np.ix_(*numbers)]  # direction 0 first, as scipy has it
         self._spline, self._slopes = NdBSpline(vectors, net, tuple(degrees)), []
         for n, (vector, degree) in enumerate(zip(vectors, degrees, strict=True)):  # differences vanish round a pole

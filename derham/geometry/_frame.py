@@ -12,7 +12,7 @@ from derham.geometry._compiled import compiled
 from derham.geometry._map import Map
 from derham.geometry._samples import Samples
 
-# From the middle of a cell. Nearer to its sides, a rounded parameter could pass a kink or lose its distance from a pole.
+# From the middle of a cell. Nearer its sides, a rounded parameter could pass a kink or land on a pole.
 _WELL_INSIDE = 0.4999
 
 

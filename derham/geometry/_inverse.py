@@ -14,6 +14,7 @@ from derham.base import InputError
 from derham.domain import TOPOLOGIES
 from derham.geometry._compiled import compiled
 from derham.geometry._map import Map
+from derham.geometry._sector import turned
 
 NEAR_POLE = 1e-9  # of a cell's width: where the limit at a pole is taken
 _AT_ONCE = 1 << 13  # points
@@ -27,7 +28,7 @@ _OFF_POLE = 1e-15  # the least radius
 _ROUNDING = 16 * np.finfo(float).eps
 
 
-def as_points(points: Any, dimension: int) -> Array:
+def _as_points(points: Any, dimension: int) -> Array:
     try:
         array = np.asarray(points, dtype=float)
     except (TypeError, ValueError):
@@ -39,7 +40,7 @@ def as_points(points: Any, dimension: int) -> Array:
 
 def as_parameters(mapping: Map, parameters: Any) -> Array:
     """Parameters of shape (points, directions), wrapped round the seams."""
-    flat = as_points(parameters, mapping.directions).reshape(-1, mapping.directions)
+    flat = _as_points(parameters, mapping.directions).reshape(-1, mapping.directions)
     flat = np.where([knots.periodic for knots in mapping.grid], flat % 1, flat)
     if (outside := (abs(flat - 0.5) > 0.5 + 1e-12).any(axis=1)).any():
         box = "square" if mapping.directions == 2 else "cube"
@@ -54,7 +55,7 @@ def inverse(mapping: Map, points: Any) -> Array:
 
 def locate(maps: Sequence[Map], points: Any) -> tuple[Array, Array]:
     """The patch of each point and its parameters there; -1 and NaN outside. An interface goes to the first patch."""
-    given = as_points(points, maps[0].dimension)
+    given = _as_points(points, maps[0].dimension)
     shape, targets = given.shape[:-1], given.reshape(-1, maps[0].dimension)
     patches, found = np.full(len(targets), -1), np.full((len(targets), maps[0].directions), np.nan)
     distances = np.full(len(targets), np.inf)
@@ -70,6 +71,22 @@ def locate(maps: Sequence[Map], points: Any) -> tuple[Array, Array]:
             chosen = todo[better]
             patches[chosen], found[chosen], distances[chosen] = number, parameters[better], reached[better]
     return patches.reshape(shape), found.reshape(*shape, maps[0].directions)
+
+
+def locate_in_any_period(maps: Sequence[Map], points: Any) -> tuple[Array, Array, Array]:
+    """The same for maps of one period of a torus, with the angle that turns that period onto each point's own."""
+    given, periods = _as_points(points, maps[0].dimension), maps[0].periods
+    if periods == 1:
+        return *locate(maps, given), np.zeros(given.shape[:-1])
+    targets, middle, step = given.reshape(-1, 3), maps[0].net[len(maps[0].net) // 2, 0, 0], 2 * np.pi / periods
+    likeliest = np.round((np.arctan2(targets[:, 1], targets[:, 0]) - np.arctan2(middle[1], middle[0])) / step)
+    patches, found, angles = np.full(len(targets), -1), np.full((len(targets), 3), np.nan), np.zeros(len(targets))
+    for further in sorted(range(-(periods // 2), periods - periods // 2), key=abs):  # the sections may be twisted
+        if not len(todo := (patches < 0).nonzero()[0]):
+            break
+        angles[todo] = (likeliest[todo] + further) * step
+        patches[todo], found[todo] = locate(maps, turned(targets[todo], -angles[todo]))
+    return patches.reshape(given.shape[:-1]), found.reshape(given.shape), angles.reshape(given.shape[:-1])
 
 
 def _seed_lines(mapping: Map) -> list[Array]:
@@ -89,7 +106,10 @@ def _round_the_pole(parameters: Array, steps: Array, side: int) -> None:
         return
     radius, outward = abs(parameters[near, 1] - side), 1 - 2 * side
     moved = radius + outward * steps[near, 1] + 2j * np.pi * radius * steps[near, 0]
-    steps[near, 0], steps[near, 1] = np.angle(moved) / (2 * np.pi), outward * (np.maximum(abs(moved), _OFF_POLE) - radius)
+    steps[near, 0], steps[near, 1] = (
+        np.angle(moved) / (2 * np.pi),
+        outward * (np.maximum(abs(moved), _OFF_POLE) - radius),
+    )
 
 
 def _least_squares(tangents: Array, misses: Array) -> Array:
@@ -104,7 +124,7 @@ def _least_squares(tangents: Array, misses: Array) -> Array:
 
 
 class _Search:
-    """What is kept of a map between searches. Points are taken from its `origin`, so those near it keep their digits."""
+    """What is kept of a map between searches. Points are taken from its `origin`, to keep their digits."""
 
     def __init__(self, mapping: Map) -> None:
         from scipy.spatial import KDTree

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 from derham import base
 from derham.base import InputError, PathLike, inputs, limits, warn
-from derham.domain import varying_degree
 from derham.geometry import map_of, surface_warnings
 from derham.io import fusion, live, matlab, native
 from derham.io.foreign import as_topology, without, without_keys
 from derham.mesh import Mesh
-from derham.schema import Resolution, read_layout
+from derham.schema import Resolution, beyond_format_2, read_layout
 
 EXAMPLES = Path(__file__).parent / "examples"
 OCTAVE = Path(__file__).parent / "octave"
@@ -142,7 +141,7 @@ def _contents(mesh: Mesh, suffix: str) -> bytes:
         return _NATIVE[suffix](mesh.to_dict()).encode()
     from derham.io import geopdes, gismo, gotools
 
-    if what := varying_degree(mesh):
+    if what := beyond_format_2(mesh):
         raise InputError(f"a {suffix} file cannot hold {what}; write .json or .toml instead")
     if suffix == ".g2":
         return gotools.write(mesh).encode()

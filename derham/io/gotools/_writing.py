@@ -7,7 +7,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.base import InputError, inputs, naming, warn
-from derham.geometry import Map, is_placed, net_on
+from derham.geometry import Map, is_placed, net_on, unrolled
 from derham.io import foreign
 from derham.io.foreign import INSTEAD, Span
 from derham.io.gotools._reading import SPLINES, TOOL, parse
@@ -20,9 +20,8 @@ def _knot_vector(knots: Knots, span: Span) -> tuple[Array, Array]:
     """The knots, and the number of each of their B-splines. A periodic direction is unclamped, and repeats some."""
     if not knots.periodic:
         return foreign.knot_vector(knots, span), np.arange(knots.count(0))
-    first, last = map(int, knots.touching(0, np.array(0), np.array(knots.cells)))
-    unit = knots.position(knots.breakpoint(np.arange(first, last + knots.degree + 1)))
-    return span[0] * (1 - unit) + span[1] * unit, np.arange(first, last) % knots.count(0)
+    unit, splines = unrolled(knots)
+    return span[0] * (1 - unit) + span[1] * unit, splines
 
 
 def _object(mapping: Map, spans: Sequence[Span]) -> str:
