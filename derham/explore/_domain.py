@@ -41,7 +41,7 @@ def rows(chart: Projection, boxes: Iterable[Boxes]) -> list[list[float]]:
 
     They are not cut at a seam, so that the page draws no edge there.
     """
-    parts = (chart.section(part) for part in boxes if len(part.lower))
+    parts = (chart.meeting(part)[1] for part in boxes if len(part.lower))
     return [row for shapes in parts for row in np.column_stack([shapes.slot, shapes.corners]).tolist()]
 
 

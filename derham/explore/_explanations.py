@@ -1,5 +1,6 @@
 """A fault in words, for someone who has not read the paper."""
 
+from derham.mesh import Mesh
 from derham.topology import Site
 
 _SHAPES = {
@@ -18,12 +19,12 @@ _CONDITIONS = {
 }
 
 
-def explain_site(site: Site) -> str:
-    """A cause that is not known here is still named by its site."""
+def explain_site(mesh: Mesh, site: Site) -> str:
+    place = f"Box {list(site.box)} of level {site.level}" + f", patch {site.patch}" * (len(mesh.patches) > 1) + "."
     if site.k is None:
-        known = [text for words, text in _CONDITIONS.items() if words in site.cause]
-        return " ".join([*known, "A failing condition loses its guarantee, but the mesh may be exact all the same."])
+        known = [text for words, text in _CONDITIONS.items() if words in site.cause] or [f"Here {site.cause}."]
+        return " ".join([place, *known, "The mesh loses its guarantee, but may be exact all the same."])
     known = [text for word, text in _SHAPES.items() if word in site.cause]
     effect = f"So there is a closed {site.k}-form here that is no derivative, and the domain has none like it."
     remedy = "The box is a support that the split cells lack, so a repair splits it." * bool(known)
-    return " ".join([*known, effect, remedy]).strip()
+    return " ".join([place, *known, effect, remedy]).strip()

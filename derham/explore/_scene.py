@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,7 @@ from derham.report import (
     cuts_of,
     describe,
     describe_site,
+    heart,
     layer,
     pair_supports,
     proxies_at,
@@ -35,16 +36,19 @@ from derham.report import (
 )
 from derham.topology import Site, added_cells, check, has_conditions, why_exact
 
+VIEW_KEYS = ("slice", "fault", "goal", "field")
 GOALS = ("guaranteed", "exact")
-MOST_LISTED = 99  # faults with a number. The others are only marked.
+_MOST_LISTED = 99  # faults. The others are found by their marks.
 _MOST_SAMPLES = 8_000  # of a field; the weakest are left out
 
 
-def grouped(mesh: Mesh, sites: Iterable[Site]) -> list[Boxes]:
-    boxes = defaultdict(list)
-    for site in sites:
-        boxes[site.level, site.patch].append(site.box)
-    return [Boxes.of(patch, mesh.patches[patch].grids[level], own) for (level, patch), own in boxes.items()]
+def _grouped(mesh: Mesh, sites: Sequence[Site]) -> Iterator[tuple[Array, Boxes]]:
+    """The numbers and the boxes of the sites, by level and patch."""
+    groups = defaultdict(list)
+    for number, site in enumerate(sites):
+        groups[site.level, site.patch].append(number)
+    for (level, patch), own in groups.items():
+        yield np.array(own), Boxes.of(patch, mesh.patches[patch].grids[level], [sites[n].box for n in own])
 
 
 def _lines(region: Region, direction: int) -> Array:
@@ -77,23 +81,28 @@ class Scene:
 
     @staticmethod
     def read(version: Version, given: Any) -> Scene:
-        """A slice with no position goes through the chosen fault, or else where a picture's would."""
-        view, mesh, cut = inputs.table(given, "view", ("slice", "fault", "goal", "field")), version.mesh, None
-        fault = _one_of(view.get("fault"), "fault", len(version.sites))
-        if mesh.directions == 3:
-            asked = inputs.table(view.get("slice", {}), "slice", ("patch", "normal", "position"))
-            normal = _one_of(asked.get("normal", 2), "normal", 3) or 0
-            if "position" in asked:
-                patch, position = mesh.checked_patch(asked.get("patch")), inputs.double(asked["position"], "position")
-            else:
-                point = cuts_of(mesh, version.sites[fault or 0 :][:1], None)[0].point
-                *_, cell = _cell_at(mesh, point.patch, point.centres[0] % 1)
-                patch, position = cell.patch, float(cell.centres[0, normal])
-            if not 0 <= position <= 1:
-                raise InputError(f"position = {position} must be from 0 to 1")
-            cut = Sheet(patch, normal, position)
+        view = inputs.table(given, "view", VIEW_KEYS)
         goal = inputs.choice(view["goal"], "goal", GOALS) if "goal" in view else None
-        return Scene(version, cut, fault, goal, _one_of(view.get("field"), "field", len(version.spurious)))
+        fault = _one_of(view.get("fault"), "fault", len(version.sites))
+        scene = Scene(version, None, fault, goal, _one_of(view.get("field"), "field", len(version.spurious)))
+        return replace(scene, cut=scene.read_slice(view.get("slice", {}))) if version.mesh.directions == 3 else scene
+
+    def read_slice(self, given: Any) -> Sheet:
+        """With no position it goes through the chosen fault or field, or else where a picture's would."""
+        asked, mesh = inputs.table(given, "slice", ("patch", "normal", "position")), self.mesh
+        normal = _one_of(asked.get("normal", 2), "normal", 3) or 0
+        if "position" in asked:
+            if not 0 <= (position := inputs.double(asked["position"], "position")) <= 1:
+                raise InputError(f"position = {position} must be from 0 to 1")
+            return Sheet(mesh.checked_patch(asked.get("patch")), normal, position)
+        if self.field is not None and self.fault is None:
+            point = heart(self.version.spurious_field(self.field))
+        else:
+            point = cuts_of(mesh, self.version.sites[self.fault or 0 :][:1], None)[0].point
+        if (patch := mesh.checked_patch(asked.get("patch", point.patch))) != point.patch:
+            point = Boxes.whole(patch)
+        *_, cell = _cell_at(mesh, patch, point.centres[0] % 1)
+        return Sheet(patch, normal, float(cell.centres[0, normal]))
 
     @property
     def mesh(self) -> Mesh:
@@ -105,13 +114,12 @@ class Scene:
 
     @cached_property
     def marks(self) -> dict[str, list[Boxes]]:
-        sites, chosen = self.version.sites, [] if self.fault is None else [self.version.sites[self.fault]]
+        """The boxes of what the user has chosen."""
+        chosen = [] if self.fault is None else [self.version.sites[self.fault]]
         return {
             "added": list(added_boxes(self.mesh, self.version.repaired(self.goal))) if self.goal else [],
-            "unmet": grouped(self.mesh, (site for site in sites if site.k is None)),
-            "spurious": grouped(self.mesh, (site for site in sites if site.k is not None)),
             "supports": [boxes for site in chosen for boxes in self._supports(site)],
-            "chosen": grouped(self.mesh, chosen),
+            "chosen": [site_box(self.mesh, site) for site in chosen],
         }
 
     def _supports(self, site: Site) -> list[Boxes]:
@@ -143,17 +151,19 @@ class Scene:
         ends = np.unique(np.concatenate([_lines(region, cut.normal) for region in regions]))
         return cut._asdict() | {"ends": ends.tolist()}
 
-    def _faults(self) -> list[dict[str, Any]]:
-        """Each has the places of its number, which are corners of its box on the sheets."""
-        listed = self.version.sites[:MOST_LISTED]
-        return [
-            {
-                "text": describe_site(self.mesh, site),
-                "spurious": site.k is not None,
-                "rows": rows(self.chart, [site_box(self.mesh, site)]),
-            }
-            for site in listed
-        ]
+    def _faults(self) -> dict[str, list[list[float]]]:
+        """The rows of all faults, each followed by the fault's number."""
+        sites, found = self.version.sites, []
+        for numbers, boxes in _grouped(self.mesh, sites):
+            owner, shapes = self.chart.meeting(boxes)
+            found += np.column_stack([shapes.slot, shapes.corners, numbers[owner]]).tolist()
+        kinds = {"spurious": False, "unmet": True}
+        return {
+            name: [row for row in found if (sites[int(row[-1])].k is None) == unmet] for name, unmet in kinds.items()
+        }
+
+    def _listed(self, site: Site) -> dict[str, Any]:
+        return {"text": describe_site(self.mesh, site), "spurious": site.k is not None}
 
     def _preview(self, goal: str) -> dict[str, Any]:
         repaired = self.version.repaired(goal)
@@ -196,15 +206,15 @@ class Scene:
             "conditions": has_conditions(mesh),
             **{name: getattr(verdict, name) for name in ("dims", "betti", "expected_betti", "exact", "guaranteed")},
             "warnings": [*version.domain.warnings, *version.notes],
-            "faults": self._faults(),
+            "faults": list(map(self._listed, version.sites[:_MOST_LISTED])),
             "fault_count": len(version.sites),
-            "explanation": "" if self.fault is None else explain_site(version.sites[self.fault]),
+            "explanation": "" if self.fault is None else explain_site(mesh, version.sites[self.fault]),
             "spurious": version.spurious[:MOST_FIELDS],
             "slice": self.cut and self._slice(self.cut),
             "key": key,
             "frame": None if key == known else version.domain.frame(self.cut),
             "cells": self._cells(),
-            "marks": {name: rows(self.chart, boxes) for name, boxes in self.marks.items()},
+            "marks": {name: rows(self.chart, boxes) for name, boxes in self.marks.items()} | self._faults(),
             "preview": self.goal and self._preview(self.goal),
             "field": None if self.field is None else self._field(self.field),
         }

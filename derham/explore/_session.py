@@ -13,7 +13,7 @@ from typing import Any
 from derham.base import InputError, expect, inputs, limits, warn
 from derham.explore._brush import Stroke
 from derham.explore._history import History, Source, Version
-from derham.explore._scene import GOALS, Scene
+from derham.explore._scene import GOALS, VIEW_KEYS, Scene
 from derham.explore._space import in_space, plotly_script
 from derham.io import EXAMPLES, MESH_SUFFIXES, examples, load, save, write_vtu
 from derham.mesh import Mesh
@@ -77,7 +77,7 @@ class Session:
 
     def _move(self, version: Version, request: Answer, move: Callable[[], None]) -> Answer:
         """The history moves only once the new scene is made. Of the view, the slice stays on the same mesh."""
-        view = inputs.table(request.get("view", {}), "view", ("slice", "fault", "goal", "field"))
+        view = inputs.table(request.get("view", {}), "view", VIEW_KEYS)
         same = self.history.past and self.history.present.source is version.source
         scene = Scene.read(version, {"slice": view.get("slice") if same else None}).shown(request.get("frame"))
         move()

@@ -12,7 +12,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.explore._domain import Domain
-from derham.explore._scene import MOST_LISTED, Scene
+from derham.explore._scene import Scene
 from derham.geometry import LINE, Map, is_placed
 from derham.report import (
     CENTRE,
@@ -105,7 +105,7 @@ def _surface(scene: Scene, space: _Space) -> list[dict[str, Any]]:
     if scene.field is not None:
         values = np.linalg.norm(proxies_at(scene.version.spurious_field(scene.field), pieces), axis=1)
     at = None if merged else _packed(np.column_stack([pieces.patch, pieces.points(CENTRE)[:, 0]]), "<f8")
-    return [space.tiles("cells", cells) | {"values": _packed(values), "at": at}]
+    return [space.tiles("cells", cells) | {"values": _packed(values), "at": at, "ruled": not merged}]
 
 
 def _solid(scene: Scene, space: _Space) -> list[dict[str, Any]]:
@@ -122,12 +122,15 @@ def in_space(scene: Scene) -> dict[str, Any]:
     """Edges in space soon make a tangle. So failing conditions get only a few numbers, and a chosen fault is alone."""
     space, mesh = _space(scene.version.domain), scene.mesh
     layers = (_solid if mesh.directions == 3 else _surface)(scene, space)
-    hidden = ("unmet", "spurious") if scene.fault is not None else ("unmet",)
-    for role, marks in scene.marks.items():
-        if marks and role not in hidden:
+    sites = scene.version.sites
+    if scene.fault is None:
+        first = sites[:_MOST_BOXES]
+        spurious = [site for site in first if site.k is not None]
+        numbers = list(map(first.index, apart(mesh, first, spurious[:MOST_CUTS])))
+    else:
+        spurious, numbers = [], [scene.fault]
+    for role, marks in (scene.marks | {"spurious": [site_box(mesh, site) for site in spurious]}).items():
+        if marks:
             layers.append(space.tiles(role, Rectangles.join(map(space.edges, marks))))
-    sites = scene.version.sites[:MOST_LISTED]
-    tagged = apart(mesh, sites, [site for site in sites if site.k is not None][:MOST_CUTS])
-    numbers = map(sites.index, tagged) if scene.fault is None else [scene.fault]
-    tags = [{"fault": n} | space.tag(site_box(mesh, scene.version.sites[n])) for n in numbers]
+    tags = [{"fault": n, "spurious": sites[n].k is not None} | space.tag(site_box(mesh, sites[n])) for n in numbers]
     return {"layers": layers, "tags": tags}

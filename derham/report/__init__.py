@@ -12,7 +12,7 @@ from derham.report._boxes import (
     skin,
     slice_through,
 )
-from derham.report._fields import plot_field, plot_function, proxies_at
+from derham.report._fields import heart, plot_field, plot_function, proxies_at
 from derham.report._generators import plot_generator
 from derham.report._notebook import notebook_html
 from derham.report._pages import write_pages, write_report

@@ -149,12 +149,12 @@ def periodic_directions(mesh: Mesh, patch: int) -> Array:
     return np.array([*(knots.periodic for knots in mesh.patches[patch].grids[0]), False][:3])
 
 
-def section(sheet: Sheet, slot: int, boxes: Boxes, periodic: bool) -> Rectangles:
-    """Where a sheet meets closed boxes of its patch."""
+def meets(sheet: Sheet, boxes: Boxes, periodic: Array) -> Array:
+    """Whether a sheet meets each of some closed boxes of its patch."""
     start, stop = boxes.lower[:, sheet.normal], boxes.upper[:, sheet.normal]
-    past = sheet.position - start + 1e-15
-    met = (past % 1 <= stop - start + 2e-15) if periodic else (past >= 0) & (sheet.position <= stop + 1e-15)
-    return Rectangles.across(slot, boxes, sheet.normal, sheet.position).take(met)
+    slack = 4 * np.finfo(float).eps * np.maximum(abs(start), abs(stop))
+    turns = np.array([0, -1, 1] if periodic[sheet.normal] else [0])[:, None]
+    return ((start - slack <= sheet.position + turns) & (sheet.position + turns <= stop + slack)).any(axis=0)
 
 
 def layer(region: Region, sheet: Sheet) -> Region:

@@ -63,7 +63,7 @@ def _sampled(field: Field, panel: Panel, brief: bool) -> _Shown:
     return _Shown(cells, panel.page(pieces, loop(1)), proxies_at(field, pieces))
 
 
-def _heart(field: Field) -> Boxes:
+def heart(field: Field) -> Boxes:
     """A point of a solid where the field is strong, and rather inside than at a wall."""
     mesh, random, best = field.forms.mesh, np.random.default_rng(0), []
     most = 4000 if field.coefficients.astype(bool).mean() > 0.1 else mesh.cell_count  # a sample may miss a local one
@@ -179,7 +179,7 @@ def draw_field(
 
     mesh, cuts = field.forms.mesh, []
     if mesh.directions == 3:
-        point = point or _heart(field)
+        point = point or heart(field)
         cuts = [Cut(point, f"Mapped slices {point_caption(mesh, point)}", True)] * is_placed(mesh)
         if not (brief and cuts):
             cuts.append(Cut(point, "In parameters" if cuts else f"Slices {point_caption(mesh, point)}", False))

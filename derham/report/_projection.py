@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from derham.algebra import Array
+from derham.algebra import EMPTY, Array
 from derham.geometry import turned
 from derham.mesh import Mesh
-from derham.report._boxes import CENTRE, Boxes, Rectangles, Sheet, layer, loop, periodic_directions, section
+from derham.report._boxes import CENTRE, Boxes, Rectangles, Sheet, layer, loop, meets, periodic_directions
 
 _TILT, _TURN = np.radians(28), np.radians(-35)
 VIEW = np.array([[0, 1, 0], [-np.sin(_TILT), 0, np.cos(_TILT)], [np.cos(_TILT), 0, np.sin(_TILT)]]) @ np.array(
@@ -104,11 +104,17 @@ class Projection:
         cut = (np.arange(3) == 2) & (self.copies < self.mesh.periods) | (not self.mapped)
         return boxes.unwrapped(periodic_directions(self.mesh, boxes.patch) & cut) if cut.any() else boxes
 
+    def meeting(self, boxes: Boxes) -> tuple[Array, Rectangles]:
+        """Where the sheets meet boxes: the number of the box, and the rectangle."""
+        periodic, owners, parts = periodic_directions(self.mesh, boxes.patch), [EMPTY], []
+        for slot, sheet in enumerate(self.sheets):
+            if sheet.patch == boxes.patch:
+                owners.append(np.flatnonzero(meets(sheet, boxes, periodic)))
+                parts.append(Rectangles.across(slot, boxes, sheet.normal, sheet.position).take(owners[-1]))
+        return np.concatenate(owners), Rectangles.join(parts)
+
     def section(self, boxes: Boxes) -> Rectangles:
-        periodic = periodic_directions(self.mesh, boxes.patch)
-        own = [(slot, sheet) for slot, sheet in enumerate(self.sheets) if sheet.patch == boxes.patch]
-        parts = (section(sheet, slot, self.within(boxes), periodic[sheet.normal]) for slot, sheet in own)
-        return Rectangles.join(parts).repeated(self.copies)
+        return self.meeting(self.within(boxes))[1].repeated(self.copies)
 
     def cells(self, most: float = math.inf) -> tuple[Rectangles, Array, bool]:
         """The active cells on the sheets, their levels, and whether they were so many that they were merged."""

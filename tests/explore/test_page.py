@@ -4,6 +4,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import derham
@@ -100,10 +101,25 @@ def test_a_solid_is_edited_in_its_slices_and_turned(opened, cli):
             assert (after["z"] == pytest.approx(before["z"]), after["x"] == pytest.approx(before["x"])) == (True, False)
             page.press("#to-mapped")
         page.press("[name=normal][value='0']")
-        page.press("#fault-0")
         assert 0.2 < float(page.text("#position").removeprefix("u = ")) < 0.4
         saved = repair_undo_save(page, cli, "exact", (1, 0, 0, 1), (1, 0, 0, 0))
         assert saved.split_cells(0).tolist() == [[1, 2, 3]]
+
+
+def test_a_click_on_a_surface_in_space_splits_the_cell_that_faces_the_eye(opened):
+    with opened(Mesh("sphere", 2, [12, 6]), size=(1000, 500)) as page:
+        if not page.run("return space.drawn"):
+            pytest.skip("the browser has no WebGL")
+        box, eye = page.find("#space > div").rect, page.run("return [...'xyz'].map((axis) => space.camera.eye[axis])")
+        middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.keys("b")
+        page.mouse("mouseMoved", middle)
+        page.run("while (space.hovered === undefined) await new Promise(requestAnimationFrame);")
+        page.drag_pixels(middle)
+        page.press("#save")
+    [cell] = (mesh := derham.load("out.json")).split_cells(0)
+    centre = derham.numeric.Geometry(mesh)((cell + 0.5) / [12, 6])
+    assert centre @ eye > np.cos(np.pi / 8) * np.linalg.norm(centre) * np.linalg.norm(eye)
 
 
 def test_patches_are_edited_in_a_narrow_window(opened, cli):

@@ -7,6 +7,8 @@ const SIDE_BOXES = [[0, 0, 0, 1], [1, 0, 1, 1], [0, 0, 1, 0], [0, 1, 1, 1]];
 const SQUARE = [0, 0, 1, 1];
 const FINEST = 2.5; // pixels between lines; closer ones would only darken the picture
 const MOST_ZOOM = 2 ** 52; // the view is then a few rounding errors wide
+const MOST_TAGS = 30;
+const SLOW = 30; // milliseconds to draw; a slower picture is moved as an image until the view rests
 const TAG = 10; // the radius of a fault's number, in pixels
 
 const inSquare = (point) => point.every((at) => at >= 0 && at <= 1);
@@ -74,10 +76,10 @@ export class Flat {
 
   /** Rows, with a copy beyond each seam that they pass. They may reach out of the square. */
   copies(rows) {
-    return rows.flatMap(([slot, s0, t0, s1, t1]) => {
+    return rows.flatMap(([slot, s0, t0, s1, t1, ...rest]) => {
       const { sides } = this.scene.frame.sheets[slot];
       const shifts = (n, low, high) => (sides[2 * n].kind === "seam" ? [0, -1, 1].filter((by) => low + by < 1 && high + by > 0) : [0]);
-      return shifts(0, s0, s1).flatMap((s) => shifts(1, t0, t1).map((t) => [slot, s0 + s, t0 + t, s1 + s, t1 + t]));
+      return shifts(0, s0, s1).flatMap((s) => shifts(1, t0, t1).map((t) => [slot, s0 + s, t0 + t, s1 + s, t1 + t, ...rest]));
     });
   }
 
@@ -98,7 +100,10 @@ export class Flat {
     const [x0, y0, x1, y1] = this.extent;
     const [x, y] = [this.centre[0] - right / this.scale, this.centre[1] + down / this.scale];
     this.centre = [Math.min(Math.max(x, x0), x1), Math.min(Math.max(y, y0), y1)];
-    this.draw();
+    if (!(this.still?.cost > SLOW)) return this.draw();
+    clearTimeout(this.resting);
+    this.resting = setTimeout(() => this.draw(), 150);
+    this.request();
   }
 
   /** The point under the pixel stays there. */
@@ -123,7 +128,7 @@ export class Flat {
   request() {
     this.waiting ??= requestAnimationFrame(() => {
       this.waiting = null;
-      if (this.scene && this.canvas.clientWidth) this.render();
+      if (this.scene && this.canvas.clientWidth && this.canvas.clientHeight) this.render();
     });
   }
 
@@ -131,9 +136,12 @@ export class Flat {
     const { canvas, context, scene } = this;
     this.camera = { scale: this.scale, size: this.size };
     [canvas.width, canvas.height] = this.size.map((side) => Math.round(side * devicePixelRatio));
-    if (this.still) context.drawImage(this.still, 0, 0);
     context.scale(devicePixelRatio, devicePixelRatio);
-    if (!this.still) {
+    if (this.still) {
+      const [[x0, y0], [x1, y1]] = this.still.corners.map((corner) => this.toScreen(corner));
+      context.drawImage(this.still.image, x0, y0, x1 - x0, y1 - y0);
+    } else {
+      const start = performance.now();
       const sight = bounds([this.toPage([-20, -20]), this.toPage(this.size.map((side) => side + 20))]);
       this.windows = this.sheets.map((sheet) => sheet.windows(sight));
       this.drawCells();
@@ -143,8 +151,9 @@ export class Flat {
       for (const [name, style] of Object.entries(MARKS)) this.drawRows(marks[name], style);
       if (!this.bare) this.drawNames();
       if (!this.bare) this.drawTags();
-      this.still = new OffscreenCanvas(canvas.width, canvas.height);
-      this.still.getContext("2d").drawImage(canvas, 0, 0);
+      const image = new OffscreenCanvas(canvas.width, canvas.height);
+      image.getContext("2d").drawImage(canvas, 0, 0);
+      this.still = { image, corners: [this.toPage([0, 0]), this.toPage(this.size)], cost: performance.now() - start };
     }
     if (this.target) this.drawRows(this.target.rows, TARGET);
     if (this.target?.keyed) this.drawRows(this.target.cell, CURSOR);
@@ -235,7 +244,8 @@ export class Flat {
 
   drawRows(rows, style) {
     const [lines, area] = [new Path2D(), new Path2D()];
-    for (const [slot, ...box] of this.copies(rows)) {
+    for (const row of this.copies(rows)) {
+      const [slot, box] = [row[0], row.slice(1, 5)];
       this.addArea(area, slot, box);
       for (const n of [0, 1, 2, 3]) this.addLine(lines, slot, box.with(n, box[(n + 2) % 4]));
       if (style.cross && inSquare(middle(box))) {
@@ -259,13 +269,13 @@ export class Flat {
     context.restore();
   }
 
-  /** The number of each patch, and in parameters what each side is, where there is room. */
+  /** Which sheet is which, and in parameters what each side is, where there is room. */
   drawNames() {
-    this.scene.frame.sheets.forEach(({ patch, sides }, slot) => {
+    this.scene.frame.sheets.forEach(({ patch, normal, position, sides }, slot, all) => {
       const room = this.length(slot, SQUARE, 0);
-      if (this.scene.patches > 1 && room > 24) {
-        this.text(room > 150 ? `patch ${patch}` : patch, this.pixel(slot, [0.5, 0.5]), SIDES.interface.colour, "bold 14px");
-      }
+      const name = this.scene.patches > 1 ? `${room > 150 ? "patch " : ""}${patch}`
+        : all.length > 1 && !this.mapped && `${"uvw"[normal]} = ${position.toPrecision(3)}`;
+      if (name && room > 24) this.text(name, this.pixel(slot, [0.5, 0.5]), SIDES.interface.colour, "bold 14px");
       (this.mapped || room < 150 ? [] : sides).forEach(({ label }, n) => {
         const [x, y] = this.pixel(slot, middle(SIDE_BOXES[n]));
         const [right, down] = [[-1, 0], [1, 0], [0, 1], [0, -1]][n];
@@ -277,20 +287,23 @@ export class Flat {
   /** A fault's number sits on a free corner of its box. It is round for a spurious form, and else square. */
   drawTags() {
     this.tags = [];
-    this.scene.faults.forEach(({ rows, spurious }, fault) => {
-      const parts = this.copies(rows);
-      const corners = parts.flatMap(([slot, s0, t0, s1, t1]) =>
-        [[s1, t1], [s0, t1], [s1, t0], [s0, t0]].filter(inSquare).map((corner) => this.pixel(slot, corner)));
-      const inSight = (pixel) => pixel.every((at, n) => at > TAG && at < this.camera.size[n] - TAG);
-      const pixel = corners.find((corner) => inSight(corner) && this.tagAt(corner, (spurious ? 2 : 4) * TAG) === undefined);
-      const small = parts.every(([slot, ...box]) => this.length(slot, clip(box, SQUARE), 1) < 3 * TAG);
-      if (!pixel || (small && !spurious)) return; // it would cover the cells round a single one
-      const [path, colour] = [new Path2D(), spurious ? MARKS.spurious.colour : "#8a5200"];
-      path.roundRect(pixel[0] - TAG, pixel[1] - TAG, 2 * TAG, 2 * TAG, spurious ? TAG : 0);
-      paint(this.context, { colour, width: 2, fill: "#ffffff" }, path, path);
-      this.text(fault + 1, [pixel[0], pixel[1] + 1], colour, "bold 12px");
-      this.tags.push({ pixel, fault });
-    });
+    const inSight = (pixel) => pixel.every((at, n) => at > TAG && at < this.camera.size[n] - TAG);
+    for (const kind of ["spurious", "unmet"]) {
+      const round = kind === "spurious";
+      for (const [slot, s0, t0, s1, t1, fault] of this.copies(this.scene.marks[kind])) {
+        if (this.tags.length === MOST_TAGS) return;
+        const corners = [[s1, t1], [s0, t1], [s1, t0], [s0, t0]].filter(inSquare).map((corner) => this.pixel(slot, corner));
+        const pixel = corners.find((corner) => inSight(corner) && this.tagAt(corner, (round ? 2.5 : 4) * TAG) === undefined);
+        if (!pixel || this.tags.some((tag) => tag.fault === fault)) continue;
+        // On a single small cell it would cover the neighbours, which are likely to be clicked next.
+        if (!round && this.length(slot, clip([s0, t0, s1, t1], SQUARE), 1) < 3 * TAG) continue;
+        const [path, colour, reach] = [new Path2D(), round ? MARKS.spurious.colour : "#8a5200", Math.max(TAG, 5 * `${fault + 1}`.length)];
+        path.roundRect(pixel[0] - reach, pixel[1] - TAG, 2 * reach, 2 * TAG, round ? TAG : 0);
+        paint(this.context, { colour, width: 2, fill: "#ffffff" }, path, path);
+        this.text(fault + 1, [pixel[0], pixel[1] + 1], colour, "bold 12px");
+        this.tags.push({ pixel, fault });
+      }
+    }
   }
 
   tagAt([x, y], reach = TAG + 1) {

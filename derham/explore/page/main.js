@@ -16,6 +16,7 @@ let revision;
 let view = { ...NOTHING_CHOSEN, slice: null };
 let inSpace = true; // which the second pane shows, where there is a choice
 let aims = 0;
+let edited = null; // the point at which the last stroke ended
 
 const page = { tool: () => tools.tool.value, aim, paint, paintAt: (point) => edit("paint", stroke([point])), choose, say };
 export const flats = ["chart", "mapped"].map((id) => new Flat($(id).querySelector("canvas"), id === "mapped"));
@@ -94,6 +95,7 @@ function stroke(points, tool = page.tool() === "merge" ? "merge" : "split") {
 }
 
 function paint(places, tool) {
+  edited = pointOf(places.at(-1));
   return edit("paint", stroke(places.map(pointOf), tool));
 }
 
@@ -114,8 +116,20 @@ async function choose(fault) {
   await look(() => (fault === view.fault || fault === null ? { fault: null } : { fault, slice: view.slice && { normal: view.slice.normal } }));
   for (const flat of flats) flat.fit(scene.marks.chosen);
   await inTurn(() => space.fit(view.fault !== null)); // once it shows that fault
-  if (view.fault !== null) for (const id of [`fault-${view.fault}`, "chosen"]) $(id).scrollIntoView({ block: "nearest" });
+  if (view.fault !== null) for (const id of [`fault-${view.fault}`, "chosen"]) $(id)?.scrollIntoView({ block: "nearest" });
 }
+
+/** The new slice goes through what is chosen, or else through the last edit. */
+function turnSlice(normal) {
+  look(() => {
+    const { patch } = view.slice;
+    if (view.fault !== null || view.field !== null) return { slice: { normal } };
+    return { slice: { patch, normal, position: edited?.[0] === patch ? edited[1 + normal] : null } };
+  });
+}
+
+/** A solid is sliced where that field is strong. */
+const drawField = (field) => look(() => (field === null ? { field } : { field, slice: view.slice && { normal: view.slice.normal } }));
 
 function moveSlice(layer) {
   const { ends } = scene.slice;
@@ -173,7 +187,7 @@ function connectControls() {
     button.onclick = () => look(() => ({ goal: view.goal === button.dataset.goal ? null : button.dataset.goal }));
   }
   for (const radio of tools.normal) {
-    radio.onchange = () => look(() => ({ slice: { ...(view.fault === null && view.slice), normal: Number(radio.value) } }));
+    radio.onchange = () => turnSlice(Number(radio.value));
   }
   for (const form of [$("tools"), $("splines")]) form.onsubmit = (event) => event.preventDefault();
   $("examples").addEventListener("click", openGallery);
@@ -188,8 +202,8 @@ function connectControls() {
   $("faults").onclick = ({ target }) => target.closest("button") && choose(Number(target.closest("button").value));
   $("let-go").onclick = () => choose(null);
   $("every-side").onclick = ({ target: { value } }) => value && edit("essential", value);
-  $("draw-field").onclick = () => look(() => ({ field: view.field === null ? 0 : null }));
-  $("field").onchange = ({ target: { value } }) => look(() => ({ field: Number(value) }));
+  $("draw-field").onclick = () => drawField(view.field === null ? 0 : null);
+  $("field").onchange = ({ target: { value } }) => drawField(Number(value));
   $("degree").onchange = () => edit("degree", [...$("degree").querySelectorAll("input")].map((input) => input.value));
   $("sides").onchange = () => edit("essential", [...$("sides").querySelectorAll(":checked")].map((input) => input.value));
   $("python").onclick = () => inTurn(async () => {

@@ -40,7 +40,7 @@ function faults(scene, view) {
   $("chosen-name").textContent = `Fault ${view.fault + 1}.`;
   $("explanation").textContent = scene.explanation;
   const more = scene.fault_count - scene.faults.length;
-  $("more").textContent = more ? `${spaced(more)} more are marked without a number.` : "";
+  $("more").textContent = more ? `${spaced(more)} more are marked. Zoom in to see their numbers.` : "";
   $("fields").hidden = !scene.spurious.length;
   $("draw-field").ariaPressed = view.field !== null;
   fill("field", options(scene.spurious.map(([k, n]) => `${k}-form ${n + 1}`)));
@@ -96,7 +96,7 @@ function legend(scene) {
   const marks = { ...scene.marks, folds: scene.frame.folds };
   const sides = new Set(scene.frame.sheets.flatMap((sheet) => sheet.sides.map((side) => side.kind)));
   fill("legend", [
-    ...upTo(Math.min(scene.levels, 6)).map((n) => box(shade(n), `level ${n}${n && n + 5 < scene.levels ? `, ${n + 5}, …` : ""}`)),
+    ...upTo(Math.min(scene.levels, 5)).map((n) => box(shade(n), `level ${n}${n && n + 4 < scene.levels ? `, ${n + 4}, …` : ""}`)),
     ...Object.keys(SIDES).filter((kind) => sides.has(kind) && SIDES[kind].label).map((kind) => entry(SIDES[kind], true)),
     ...Object.keys(MARKS).filter((name) => marks[name].length).map((name) => entry(MARKS[name])),
     ...(scene.field ? [box(FIELD, `magnitude of the field, up to ${scene.field.peak.toPrecision(3)} here`)] : []),

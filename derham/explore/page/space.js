@@ -6,7 +6,7 @@ import { FIELD, LINES, MARKS, shade } from "./styles.js";
 const HOME = { eye: { x: 0.85, y: -1.6, z: 0.85 }, center: { x: 0, y: 0, z: 0 }, up: { x: 0, y: 0, z: 1 } };
 const SIZE = 0.72; // the radius that fills the view from there
 const DASH = 0.06;
-const LIGHT = { ambient: 0.8, diffuse: 0.3, specular: 0, fresnel: 0, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
+const LIGHT = { ambient: 0.86, diffuse: 0.2, specular: 0, fresnel: 0, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
 
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
@@ -53,7 +53,7 @@ function traces(layer, scene) {
     const colours = scene.field
       ? { intensity: values, intensitymode: "cell", colorscale: [[0, shade(0)], [1, FIELD]], showscale: false }
       : { facecolor: values.map(shade) };
-    return [faces(points, { ...colours, hoverinfo: "none" }), outline(LINES, 1.5)];
+    return [faces(points, { ...colours, hoverinfo: "none" }), ...(layer.ruled ? [outline(LINES, 1.5)] : [])];
   }
   const { colour, width, dash } = MARKS[layer.role];
   return [outline(colour, 1.5 * width, Boolean(dash))];
@@ -88,7 +88,7 @@ export class Space {
   click() {
     if (this.hovered === undefined) return;
     if (!this.at) return this.page.say("These cells are too many to pick in 3D. Edit them in the parameters.");
-    const piece = this.hovered >> 2;
+    const piece = this.hovered >> 1; // where faces have the colours, plotly counts triangles
     this.page.paintAt([...this.at.slice(3 * piece, 3 * piece + 3)]);
   }
 
@@ -99,8 +99,8 @@ export class Space {
     this.at = picked && new Float64Array(bytes(picked.at).buffer);
     this.tags = tags;
     // Text here is markup to plotly, so it is only ever a number.
-    const annotations = tags.map(({ fault, at: [x, y, z] }, n) => {
-      const color = scene.faults[fault].spurious ? MARKS.spurious.colour : "#8a5200";
+    const annotations = tags.map(({ fault, spurious, at: [x, y, z] }, n) => {
+      const color = spurious ? MARKS.spurious.colour : "#8a5200";
       const look = { font: { color }, bgcolor: "#ffffff", bordercolor: color, arrowcolor: color, borderwidth: 2, borderpad: 3 };
       const arrow = { ax: 50 * Math.cos(2.4 * n - 0.8), ay: 50 * Math.sin(2.4 * n - 0.8), arrowwidth: 1.5, arrowhead: 6 };
       return { x, y, z, text: `${fault + 1}`, captureevents: true, ...arrow, ...look };

@@ -1,9 +1,9 @@
 // How each thing is drawn. Every mark has a pattern or a shape of its own besides its colour.
 
-const SHADES = ["#eff5fc", "#abd0e6", "#6aaed6", "#d5e3f3", "#8bbfdd", "#4a98c9"];
+const SHADES = ["#eff5fc", "#b9d7ea", "#8abfdf", "#62a5d2", "#428cc2"];
 
-/** After level 5 the shades begin again, so that neighbouring levels differ at any depth. */
-export const shade = (level) => SHADES[level && 1 + ((level - 1) % 5)];
+/** After level 4 the shades begin again, so that neighbouring levels differ at any depth. */
+export const shade = (level) => SHADES[level && 1 + ((level - 1) % 4)];
 
 export const LINES = "#33414f";
 export const FIELD = "#4b0082";
