@@ -84,11 +84,13 @@ class Stroke(NamedTuple):
             forms.append(glued.extraction(0, n, splines).columns)
         return united(tuple(found), glued.support(0, distinct(*forms))) if glued and forms else tuple(found)
 
-    def applied(self) -> Mesh:
-        """Merging a cell also merges all that is split inside it."""
+    def applied(self, first: Mesh) -> Mesh:
+        """A new level is as in the `first` mesh, if that had one. Merging a cell also merges all that is inside it."""
         mesh, cells = self.mesh, self.cells()
         if not self.merging:
-            return mesh.with_cells(mesh.splits_with({(self.level, n): keys for n, (_, keys) in enumerate(cells)}))
+            deeper = [tuple(Region(grid, EMPTY) for grid, _ in lost) for lost in first.splits[mesh.levels :]]
+            more = {(self.level, n): keys for n, (_, keys) in enumerate(cells)}
+            return mesh.with_cells(mesh.splits_with(more) + deeper)
         splits = list(mesh.splits)
         for level in range(max(self.level, 0), mesh.levels):
             splits[level] = tuple(map(_outside, splits[level], cells))

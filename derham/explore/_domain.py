@@ -13,7 +13,7 @@ from derham.algebra import Array
 from derham.domain import Side, free_sides, side_name
 from derham.geometry import fold_warnings, is_placed
 from derham.mesh import Mesh
-from derham.report import ACROSS, Boxes, Projection, Sheet, folded, slice_through
+from derham.report import ACROSS, Boxes, Projection, Sheet, degree_runs, folded, slice_through
 
 _STRAIGHT = 2e-4  # how far a net may leave the map, as a share of the domain's size: under a pixel
 
@@ -46,7 +46,10 @@ def rows(chart: Projection, boxes: Iterable[Boxes]) -> list[list[float]]:
 
 
 class Domain:
-    """Versions of a mesh share it while only their refinement differs, so the map is sampled once."""
+    """Versions of a mesh share it while only their refinement differs, so the map is sampled once.
+
+    Its `mesh` is the first of them, and so has the knots and degrees of levels that a later one has merged away.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh, self.key = mesh, secrets.token_hex(4)
@@ -101,6 +104,7 @@ class Domain:
                 "origin": origins[slot],
                 "net": nets and nets[slot].tolist(),
                 "sides": [self._side(sheet.patch, (n, end)) for n in ACROSS[sheet.normal].tolist() for end in (0, 1)],
+                "degrees": [degree_runs(self.mesh, sheet.patch, n) for n in ACROSS[sheet.normal].tolist()],
             }
             for slot, sheet in enumerate(mapped.sheets)
         ]

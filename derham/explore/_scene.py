@@ -27,6 +27,7 @@ from derham.report import (
     added_boxes,
     cuts_of,
     describe,
+    describe_level,
     describe_site,
     heart,
     layer,
@@ -108,9 +109,9 @@ class Scene:
     def mesh(self) -> Mesh:
         return self.version.mesh
 
-    @property
+    @cached_property
     def chart(self) -> Projection:
-        return self.version.domain.projection(self.cut)
+        return Projection(self.mesh, self.version.domain.projection(self.cut).sheets, mapped=False)
 
     @cached_property
     def marks(self) -> dict[str, list[Boxes]]:
@@ -175,7 +176,8 @@ class Scene:
         proxies = proxies_at(self.version.spurious_field(number), pieces)
         sizes = np.linalg.norm(proxies, axis=1)
         strongest, peak = (-sizes).argsort()[:_MOST_SAMPLES], sizes.max()
-        arrows = proxies @ self.chart.view[:2, : proxies.shape[1]].T * (proxies.shape[1] > 1)
+        view = self.version.domain.projection(self.cut).view
+        arrows = proxies @ view[:2, : proxies.shape[1]].T * (proxies.shape[1] > 1)
         table = np.column_stack([pieces.slot, pieces.corners, np.column_stack([sizes, arrows]) / (peak or 1)])
         return {"peak": peak, "rows": table[strongest].tolist()}
 
@@ -190,6 +192,7 @@ class Scene:
     def shown(self, known: object = None) -> dict[str, Any]:
         """All that the page needs. The frame is left out if its key is the `known` one."""
         version, mesh, verdict = self.version, self.mesh, self.version.verdict
+        by_direction = zip(*(patch.grids[0] for patch in mesh.patches), strict=True)
         key = f"{version.domain.key} {self.cut}"
         return {
             "name": version.source.name,
@@ -197,7 +200,8 @@ class Scene:
             "count": mesh.cell_count,
             "levels": mesh.levels,
             "patches": len(mesh.patches),
-            "degree": mesh.degree,
+            "degree": [(min(k.lowest for k in own), max(k.degree for k in own)) for own in by_direction],
+            "level_names": [describe_level(mesh, level) for level in range(mesh.levels)],
             "sides": self._sides(),
             "domain": version.domain.key,
             "space": version.domain.in_space,
@@ -224,8 +228,12 @@ class Scene:
         touched = [Boxes.cells(n, cells, merged=True) for n, cells in enumerate(stroke.cells()) if len(cells.keys)]
         patch = int(stroke.patches[-1])
         level, index, cell = _cell_at(self.mesh, patch, stroke.points[-1])
+        grid = self.mesh.patches[patch].grids[level]
+        degree = " x ".join(str(knots.degrees(np.array([n]))[0]) for knots, n in zip(grid, index, strict=True))
         return {
             "rows": rows(self.chart, touched),
             "cell": rows(self.chart, [cell]),
-            "text": f"Cell {index} of level {level}" + f", patch {patch}" * self.mesh.glued,
+            "text": f"Cell {index} of level {level}"
+            + f", patch {patch}" * (len(self.mesh.patches) > 1)
+            + f", degree {degree}",
         }

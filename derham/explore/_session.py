@@ -11,7 +11,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from derham.base import InputError, expect, inputs, limits, warn
+from derham.domain import Layout
 from derham.explore._brush import Stroke
+from derham.explore._domain import Domain
 from derham.explore._history import History, Source, Version
 from derham.explore._scene import GOALS, VIEW_KEYS, Scene
 from derham.explore._space import in_space, plotly_script
@@ -83,12 +85,12 @@ class Session:
         move()
         return self._state(scene)
 
-    def _change(self, mesh: Mesh, request: Answer, unchanged: str, same_domain: bool = True) -> Answer:
+    def _change(self, mesh: Mesh, request: Answer, unchanged: str, domain: Domain | None = None) -> Answer:
         present = self.history.present
         if mesh == present.mesh:
             warn(unchanged)
             return self._move(present, request, lambda: None)
-        version = Version.of(present.source, mesh, present.domain if same_domain else None)
+        version = Version.of(present.source, mesh, domain or present.domain)
         return self._move(version, request, lambda: self.history.add(version))
 
     def show(self, _: Any, request: Answer) -> Answer:
@@ -119,22 +121,31 @@ class Session:
         unchanged = (
             "nothing there is split" if stroke.merging else f"those cells of level {stroke.level} are split already"
         )
-        return self._change(stroke.applied(), request, unchanged)
+        return self._change(stroke.applied(self.history.present.domain.mesh), request, unchanged)
 
     def repair(self, goal: Any, request: Answer) -> Answer:
         repaired = self.history.present.repaired(inputs.choice(goal, "goal", GOALS))
         return self._change(repaired, request, "the mesh meets that goal already")
 
+    def _other_splines(self, change: Callable[[Mesh], Layout], request: Answer, unchanged: str) -> Answer:
+        """Levels that have been merged away are changed too, so that they can come back."""
+        present = self.history.present
+        mesh, first = Mesh(_layout=change(present.mesh)), present.domain.mesh
+        first = Mesh(_layout=change(first)) if first.levels > mesh.levels else mesh
+        return self._change(mesh, request, unchanged, Domain(first))
+
     def degree(self, degree: Any, request: Answer) -> Answer:
-        mesh = self.history.present.mesh
-        changed = Mesh(_layout=read_layout(mesh.to_dict(), mesh.limit, Resolution(degree=degree), self.max_gap))
-        return self._change(changed, request, "that is the degree already", same_domain=False)
+        def change(mesh: Mesh) -> Layout:
+            return read_layout(mesh.to_dict(), mesh.limit, Resolution(degree=degree), self.max_gap)
+
+        return self._other_splines(change, request, "that is the degree already")
 
     def essential(self, sides: Any, request: Answer) -> Answer:
-        mesh = self.history.present.mesh
+        def change(mesh: Mesh) -> Layout:
+            return with_boundary(mesh.parts, sides, [None] * len(mesh.patches))
+
         expect(sides, list | str, "the essential sides", "a list, or a word for all")
-        changed = Mesh(_layout=with_boundary(mesh.parts, sides, [None] * len(mesh.patches)))
-        return self._change(changed, request, "those are the essential sides already", same_domain=False)
+        return self._other_splines(change, request, "those are the essential sides already")
 
     def undo(self, _: Any, request: Answer) -> Answer:
         return self._move([self.history.present, *self.history.past[-2:-1]][-1], request, self.history.undo)

@@ -48,7 +48,7 @@ class Boxes(NamedTuple):
         return Boxes(patch, np.zeros((1, 3)), np.ones((1, 3)))
 
     @staticmethod
-    def side(patch: int, direction: int, end: int) -> Boxes:
+    def side(patch: int, direction: int, end: float) -> Boxes:
         across = np.arange(3)[None] != direction
         return Boxes(patch, np.where(across, 0.0, end), np.where(across, 1.0, end))
 

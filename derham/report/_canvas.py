@@ -24,6 +24,7 @@ _WIDTH, _TOP, _BOTTOM = 9.6, 0.3, 0.55  # inches
 _NOTEBOOK_DPI = 80
 _WIDE_ROW, _SLICE_ROW = 4.55, 3.45
 _MOST_NAMED, _MOST_SIDES_NAMED = 64, 9  # patches in one panel
+HALO = [withStroke(linewidth=2, foreground="white")]  # round a text on the cells
 GLUE = "#5b2a86"  # the colour of interfaces and of the numbers of patches
 
 
@@ -76,8 +77,8 @@ def _name_patches(panel: Panel) -> None:
     else:
         patches, places = panel.whole.patch.tolist(), panel.page(panel.whole, CENTRE)[:, 0]
     if len(panel.mesh.patches) > 1 and len(patches) <= _MOST_NAMED:
-        size, halo = 10 if len(patches) < 20 else 7, [withStroke(linewidth=2, foreground="white")]
-        panel.texts(places, list(map(str, patches)), fontsize=size, color=GLUE, fontweight="bold", path_effects=halo)
+        size = 10 if len(patches) < 20 else 7
+        panel.texts(places, list(map(str, patches)), fontsize=size, color=GLUE, fontweight="bold", path_effects=HALO)
     if not (panel.mapped or isinstance(panel, Perspective)) and len(patches) <= _MOST_SIDES_NAMED:
         _name_sides(panel)
 
@@ -185,6 +186,15 @@ class Canvas:
 
     def legend(self, handles: Sequence[Any]) -> None:
         count = len(handles)
-        columns, size = (5, 8) if count > 8 else (count if count <= 5 else (count + 1) // 2, 10)
+        columns, size = (
+            (5, 8)
+            if count > 8
+            else (
+                count
+                if count <= 5 and sum(len(entry.get_label()) + 8 for entry in handles) < 125
+                else (count + 1) // 2,
+                10,
+            )
+        )
         style: dict[str, Any] = {"loc": "lower center", "frameon": False, "borderaxespad": 0.1, "columnspacing": 1.5}
         self.figure.legend(handles=handles, ncols=columns, fontsize=size, **style)

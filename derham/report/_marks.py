@@ -13,13 +13,14 @@ from matplotlib.patches import Patch
 
 from derham.algebra import Array
 from derham.mesh import Mesh
-from derham.report._boxes import Boxes, Rectangles, periodic_directions, skin
-from derham.report._canvas import GLUE, Canvas
+from derham.report._boxes import ACROSS, Boxes, Rectangles, periodic_directions, skin
+from derham.report._canvas import GLUE, HALO, Canvas
 from derham.report._panels import Panel, Perspective, Style
-from derham.report._slices import MOST_CUTS, added_boxes, folded, pair_supports, site_box
+from derham.report._slices import MOST_CUTS, added_boxes, degree_runs, folded, pair_supports, site_box
+from derham.report._text import describe_level
 from derham.topology import Site, Verdict
 
-_FAULT, _LINES = "#d1150f", "#33414f"
+_FAULT, _LINES, _DEGREE = "#d1150f", "#33414f", "#00707a"
 _LOOSE, _FOLD = Style("#e08a00"), Style("#c217c9")
 _SPURIOUS, _ADDED = Style("#7a0a06", 1.6, ":", zorder=4.5), Style("#0a7d3b", 0.6, hatch="////", zorder=3)
 _MOST_CELLS = 150_000  # more cannot be told apart, and are drawn as regions
@@ -55,7 +56,7 @@ def _draw_cells(canvas: Canvas) -> list[Artist]:
         width = 0.4 if merged or panel.zoomed else min(0.4, 12 / len(levels) ** 0.5)
         panel.tiles(cells, shades[levels], np.tile(lines * (not merged), (len(levels), 1)), width)
     shown = range(mesh.levels) if mesh.levels <= 6 else (0, mesh.levels // 2, mesh.levels - 1)
-    return [Patch(facecolor=shades[n], edgecolor=_LINES, linewidth=0.4, label=f"level {n}") for n in shown]
+    return [Patch(facecolor=shades[n], edgecolor=_LINES, linewidth=0.4, label=describe_level(mesh, n)) for n in shown]
 
 
 def _draw_sides(canvas: Canvas, label: str, sides: Sequence[Boxes], **style: Any) -> list[Artist]:
@@ -63,6 +64,30 @@ def _draw_sides(canvas: Canvas, label: str, sides: Sequence[Boxes], **style: Any
         for side in sides:
             panel.lines(side, zorder=3.5, **style)
     return [Line2D([], [], label=label, **style)] if sides else []
+
+
+def _draw_degrees(canvas: Canvas) -> list[Artist]:
+    """Where the degree differs from cell to cell: lines between the runs of one degree, and in parameters its value."""
+    mesh, changes = canvas.mesh, []
+    for patch, direction in product(range(len(mesh.patches)), range(mesh.directions)):
+        runs = degree_runs(mesh, patch, direction)
+        changes += [Boxes.side(patch, direction, start) for start, _, _ in runs[1:]]
+        for panel in canvas.panels[len(canvas.perspectives) :]:
+            for slot, sheet in enumerate(panel.sheets):
+                if sheet.patch == patch and sheet.normal != direction and not panel.mapped:
+                    _name_degrees(panel, slot, runs, upright=ACROSS[sheet.normal][1] == direction)
+    return _draw_sides(canvas, "the degree p changes", changes, color=_DEGREE, linestyle=(0, (6, 1.5)), linewidth=1.3)
+
+
+def _name_degrees(panel: Panel, slot: int, runs: Sequence[tuple[float, float, int]], upright: bool) -> None:
+    """Just inside the top or the right side, where a run has room."""
+    wide = [run for run in runs if run[1] - run[0] > 0.08 * len(panel.sheets) ** 0.5]
+    local = np.array([[(start + stop) / 2, 0.965] for start, stop, _ in wide]).reshape(-1, 2)[
+        :, :: -1 if upright else 1
+    ]
+    places = panel.page(panel.whole.take(np.array([slot])), local)[0]
+    style = {"fontsize": 7, "color": _DEGREE, "rotation": 90 * upright, "path_effects": HALO}
+    panel.texts(places, [f"p={degree}" for _, _, degree in wide], **style)
 
 
 def _draw_collapsed(canvas: Canvas) -> list[Artist]:
@@ -142,6 +167,7 @@ def draw(canvas: Canvas, verdict: Verdict, sites: Sequence[Site], repair: tuple[
         + _draw_sides(canvas, "seam", seams, color="black", linestyle=(0, (4, 3)), linewidth=1.6)
         + _draw_sides(canvas, "interface", glued, color=GLUE, linewidth=1.3)
         + _draw_collapsed(canvas)
+        + _draw_degrees(canvas)
         + _draw_boxes(panels, "the map folds", folded(mesh), _FOLD)
         + _draw_pairs(canvas, verdict)
         + _draw_boxes(panels, "under no refined support", _loose(mesh, verdict), _LOOSE)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derham.algebra import EMPTY, contains
+from derham.algebra import EMPTY, contains, run_starts
 from derham.base import InputError, inputs
 from derham.domain import Grid, Region, support_boxes
 from derham.geometry import folds, is_placed
@@ -35,6 +35,16 @@ def site_box(mesh: Mesh, site: Site) -> Boxes:
 def folded(mesh: Mesh) -> list[Boxes]:
     found = [(n, mapping.grid, folds(mapping)) for n, mapping in enumerate(mesh.maps) if not mapping.standard]
     return [Boxes.of(n, grid, np.hstack([cells, cells + 1])) for n, grid, cells in found if len(cells)]
+
+
+def degree_runs(mesh: Mesh, patch: int, direction: int) -> list[tuple[float, float, int]]:
+    """The ends and the degree of each run of level-0 cells with one degree. There are none if all have the same."""
+    knots = mesh.patches[patch].grids[0][direction]
+    if knots.lowest == knots.degree:
+        return []
+    starts = run_starts(degrees := knots.degrees(np.arange(knots.cells)))
+    ends = knots.position(np.append(starts, knots.cells)).tolist()
+    return list(zip(ends, ends[1:], degrees[starts].tolist(), strict=False))
 
 
 def added_boxes(before: Mesh, after: Mesh) -> Iterable[Boxes]:

@@ -53,6 +53,20 @@ def describe(mesh: Mesh) -> str:
     )
 
 
+def describe_level(mesh: Mesh, level: int) -> str:
+    """Its name, and by how much its degree is above that of level 0."""
+    rises = {
+        tuple(new.degree - old.degree for old, new in zip(p.grids[0], p.grids[level], strict=True))
+        for p in mesh.patches
+    }
+    if not any(map(any, rises)):
+        return f"level {level}"
+    if len(rises) > 1:
+        return f"level {level}, of higher degree"
+    [rise] = rises
+    return f"level {level}, degree " + (f"+{rise[0]}" if len(set(rise)) == 1 else " x ".join(f"+{n}" for n in rise))
+
+
 def describe_collapsed(mesh: Mesh) -> str:
     """A sentence that names every collapsed side, if there is one."""
     named = [

@@ -19,7 +19,7 @@ from derham.splines import Knots
 
 @dataclass(frozen=True)
 class Resolution:
-    """Each is one number, one for each direction, or None to keep the file's."""
+    """Each is one number, one for each direction, or None to keep the file's, also in one direction."""
 
     degree: Any = None
     subdivide: Any = None
@@ -28,7 +28,8 @@ class Resolution:
     def numbers(self, name: str, defaults: list[int]) -> list[int]:
         if (value := getattr(self, name)) is None:
             return defaults
-        return [inputs.integer(*entry, least=1) for entry in inputs.per_direction(value, name, len(defaults))]
+        given = zip(inputs.per_direction(value, name, len(defaults)), defaults, strict=True)
+        return [kept if entry[0] is None else inputs.integer(*entry, least=1) for entry, kept in given]
 
     def completing(self, spec: dict[str, Any]) -> dict[str, Any]:
         """The description of a patch, with the degree and the cells from here if it has none."""

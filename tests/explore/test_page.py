@@ -73,7 +73,7 @@ def test_a_disk_is_broken_by_clicks_and_repaired(opened, cli, downloads):
         assert repair_undo_save(page, cli, "guaranteed", (1, 1, 0), (1, 0, 0)) == derham.load("seam-disk")
         page.press("#side-v1")
         assert page.betti == (0, 0, 1)
-        page.find("#degree-0").send_keys(DOWN)
+        page.find("#degree-u").send_keys(DOWN)
         page.wait()
         page.press("#python")
         exec(page.find("#source").get_property("value"), made := {})
@@ -146,7 +146,7 @@ def test_the_keyboard_alone_will_do(opened):
     with opened(Mesh("annulus", 2, 6)) as page:
         tab_to("#chart canvas")
         page.keys("b", RIGHT, RIGHT, RIGHT, DOWN)  # from the middle, round the seam
-        assert page.text("#pointer") == "Cell [0, 2] of level 0"
+        assert page.text("#pointer") == "Cell [0, 2] of level 0, degree 2 x 2"
         page.keys(ENTER)
         assert page.betti == (1, 1, 1)
         page.keys(DELETE)

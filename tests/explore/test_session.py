@@ -108,3 +108,26 @@ def test_no_edit_counts_as_saved_once_its_file_is_overwritten(cli):
     ask(session, "save")
     names, meshes = zip(*session.history.unsaved(), strict=True)
     assert (names, meshes[0], meshes[1].split_count) == (("out.json", "orphan-cell"), first[1], 2)
+
+
+def test_degrees_that_vary_or_rise_outlast_edits():
+    def raised(degree, cells, boundary="natural"):
+        return Mesh("square", degree, 4, boundary=boundary).refine(cells=cells, elevate=[1, 2], split=[1, 3])
+
+    session = session_of(raised([[2, 3, 3, 2], 2], [[1, 1]]))
+    scene = ask(session, "show")["scene"]
+    assert (scene["degree"], scene["level_names"][1]) == ([[2, 3], [2, 2]], "level 1, degree +1 x +2")
+    assert scene["frame"]["sheets"][0]["degrees"] == [[[0, 0.25, 2], [0.25, 0.75, 3], [0.75, 1, 2]], []]
+    assert ask(session, "target", {"points": [[0, 0.3, 0.3]]})["text"] == "Cell [1, 3] of level 1, degree 4 x 4"
+    assert ask(session, "paint", {"points": [[0, 0.3, 0.3]], "tool": "merge"})["scene"]["levels"] == 1
+    ask(session, "degree", [None, 1])
+    ask(session, "essential", "essential")
+    ask(session, "paint", {"points": [[0, 0.9, 0.1]]})
+    assert session.history.present.mesh == raised([[2, 3, 3, 2], 1], [[3, 0]], "essential")
+
+
+def test_the_view_in_space_follows_an_edit():
+    session = session_of(Mesh("torus", 2, 32))
+    ask(session, "paint", {"points": [[0, 0.3, 0.3]]})
+    [cells, *_] = ask(session, "space")["layers"]
+    assert np.bincount(np.frombuffer(base64.b64decode(cells["values"]), "<f4").astype(int)).tolist() == [1023, 4]

@@ -250,3 +250,13 @@ def test_one_period_of_a_torus_is_shown_alone_or_repeated(cli, all_periods):
     [vacuum] = numeric.harmonic_forms(mesh, 1)
     arrows = proxies_at(vacuum, pieces) @ [1, 1j, 0] * (canvas.panels[2].in_space(pieces, CENTRE)[:, 0] @ [1, -1j, 0])
     assert arrows / arrows.mean() == pytest.approx(1, abs=0.02)
+
+
+def test_degrees_that_vary_or_rise_are_shown():
+    figure = plot(Mesh("square", [[2, 3, 3, 3], 2], 4).refine(boxes=[[0, 0, 4, 4]], elevate=1))
+    assert labels(figure) == ["level 0", "level 1, degree +1", "the degree p changes"]
+    written = [(text.get_text(), text.get_position()[0]) for text in figure.axes[0].texts]
+    assert (written, boxes(figure.axes[0].collections[1]).tolist()) == (
+        [("p=2", 0.125), ("p=3", 0.625)],
+        [[0.25, 0, 0.25, 1]],
+    )

@@ -1,7 +1,7 @@
 // Drawing a scene on a canvas: in parameters, or mapped. A row is a sheet's number and a box of its parameters.
 
 import { Sheet, bounds, clip, middle } from "./sheet.js";
-import { CURSOR, FIELD, LINES, MARKS, SIDES, TARGET, paint, shade } from "./styles.js";
+import { CURSOR, DEGREE, FIELD, LINES, MARKS, SIDES, TARGET, paint, shade } from "./styles.js";
 
 const SIDE_BOXES = [[0, 0, 0, 1], [1, 0, 1, 1], [0, 0, 1, 0], [0, 1, 1, 1]];
 const SQUARE = [0, 0, 1, 1];
@@ -147,6 +147,7 @@ export class Flat {
       this.drawCells();
       if (scene.field) this.drawField(scene.field.rows);
       this.drawSides();
+      if (!this.bare) this.drawDegrees();
       const marks = { ...scene.marks, folds: scene.frame.folds };
       for (const [name, style] of Object.entries(MARKS)) this.drawRows(marks[name], style);
       if (!this.bare) this.drawNames();
@@ -240,6 +241,18 @@ export class Flat {
       this.addLine(path, slot, SIDE_BOXES[n]);
       paint(this.context, this.bare ? SIDES.natural : SIDES[kind], path);
     }));
+  }
+
+  /** Where the degree differs from cell to cell: lines between the runs of one degree, and in parameters its value. */
+  drawDegrees() {
+    this.scene.frame.sheets.forEach(({ degrees }, slot) => degrees.forEach((runs, n) => runs.forEach(([from, to, degree]) => {
+      const [path, box] = [new Path2D(), SQUARE.with(n, from).with(n + 2, to)];
+      if (from) this.addLine(path, slot, box.with(n + 2, from));
+      paint(this.context, DEGREE, path);
+      if (this.mapped || this.length(slot, box, n) < 24) return;
+      const [x, y] = this.pixel(slot, middle(box).with(1 - n, 1));
+      this.text(`p=${degree}`, n ? [x - 10, y] : [x, y + 10], DEGREE.colour, "bold 11px", (-n * Math.PI) / 2);
+    })));
   }
 
   drawRows(rows, style) {

@@ -116,7 +116,8 @@ async function choose(fault) {
   await look(() => (fault === view.fault || fault === null ? { fault: null } : { fault, slice: view.slice && { normal: view.slice.normal } }));
   for (const flat of flats) flat.fit(scene.marks.chosen);
   await inTurn(() => space.fit(view.fault !== null)); // once it shows that fault
-  if (view.fault !== null) for (const id of [`fault-${view.fault}`, "chosen"]) $(id)?.scrollIntoView({ block: "nearest" });
+  $(`fault-${view.fault}`)?.scrollIntoView({ block: "nearest" });
+  $("chosen").scrollIntoView({ block: "end" }); // in a narrow window, with the view above it
 }
 
 /** The new slice goes through what is chosen, or else through the last edit. */
@@ -184,7 +185,10 @@ function connectControls() {
   }
   for (const button of document.querySelectorAll("[data-opens]")) button.onclick = () => $(button.dataset.opens).showModal();
   for (const button of document.querySelectorAll("[data-goal]")) {
-    button.onclick = () => look(() => ({ goal: view.goal === button.dataset.goal ? null : button.dataset.goal }));
+    button.onclick = async () => {
+      await look(() => ({ goal: view.goal === button.dataset.goal ? null : button.dataset.goal }));
+      $("preview").scrollIntoView({ block: "nearest" });
+    };
   }
   for (const radio of tools.normal) {
     radio.onchange = () => turnSlice(Number(radio.value));
@@ -204,7 +208,8 @@ function connectControls() {
   $("every-side").onclick = ({ target: { value } }) => value && edit("essential", value);
   $("draw-field").onclick = () => drawField(view.field === null ? 0 : null);
   $("field").onchange = ({ target: { value } }) => drawField(Number(value));
-  $("degree").onchange = () => edit("degree", [...$("degree").querySelectorAll("input")].map((input) => input.value));
+  $("degree").onchange = ({ target: { name, value } }) =>
+    edit("degree", name === "all" ? value : scene.degree.map((_, n) => ("uvw"[n] === name ? value : null)));
   $("sides").onchange = () => edit("essential", [...$("sides").querySelectorAll(":checked")].map((input) => input.value));
   $("python").onclick = () => inTurn(async () => {
     $("source").value = (await ask("python")).code;

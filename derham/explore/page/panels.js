@@ -2,7 +2,7 @@
 
 import { $, fill, make } from "./dom.js";
 import { below } from "./flat.js";
-import { FIELD, LINES, MARKS, SIDES, shade, swatch } from "./styles.js";
+import { DEGREE, FIELD, LINES, MARKS, SIDES, shade, swatch } from "./styles.js";
 
 const spaced = (number) => number.toLocaleString("en");
 const options = (labels) => labels.map((label, value) => make("option", { value }, label));
@@ -63,8 +63,12 @@ function repairs(scene, view) {
 }
 
 function splines(scene) {
-  fill("degree", scene.degree.map((value, n) =>
-    make("label", {}, `${"uvw"[n]} `, make("input", { id: `degree-${n}`, type: "number", min: 1, max: 20, value }))));
+  // Where cells or patches differ, the range shows in grey until a number replaces it.
+  const input = (name, [low, high]) => make("label", {}, `${name} `, make("input", {
+    id: `degree-${name}`, name, type: "number", min: 1, max: 20, value: low === high ? low : "", placeholder: `${low}–${high}`,
+  }));
+  const all = [Math.min(...scene.degree.flat()), Math.max(...scene.degree.flat())];
+  fill("degree", [input("all", all), ...scene.degree.map((range, n) => input("uvw"[n], range))]);
   $("boundary").hidden = !scene.sides.length;
   $("every-side").hidden = scene.sides.length < 3;
   fill("sides", scene.sides.map(([name, checked]) =>
@@ -96,8 +100,9 @@ function legend(scene) {
   const marks = { ...scene.marks, folds: scene.frame.folds };
   const sides = new Set(scene.frame.sheets.flatMap((sheet) => sheet.sides.map((side) => side.kind)));
   fill("legend", [
-    ...upTo(Math.min(scene.levels, 5)).map((n) => box(shade(n), `level ${n}${n && n + 4 < scene.levels ? `, ${n + 4}, …` : ""}`)),
+    ...upTo(Math.min(scene.levels, 5)).map((n) => box(shade(n), n && n + 4 < scene.levels ? `level ${n}, ${n + 4}, …` : scene.level_names[n])),
     ...Object.keys(SIDES).filter((kind) => sides.has(kind) && SIDES[kind].label).map((kind) => entry(SIDES[kind], true)),
+    ...(scene.frame.sheets.some(({ degrees }) => degrees.flat().length) ? [entry(DEGREE, true)] : []),
     ...Object.keys(MARKS).filter((name) => marks[name].length).map((name) => entry(MARKS[name])),
     ...(scene.field ? [box(FIELD, `magnitude of the field, up to ${scene.field.peak.toPrecision(3)} here`)] : []),
   ]);

@@ -20,6 +20,8 @@ export const MARKS = {
 export const TARGET = { colour: "#1c2630", width: 2, fill: "#ffe14d66" };
 export const CURSOR = { colour: "#1c2630", width: 3 };
 
+export const DEGREE = { label: "the degree p changes", colour: "#00707a", width: 2, dash: [6, 2] };
+
 export const SIDES = {
   natural: { colour: LINES, width: 1 },
   essential: { label: "essential side", colour: "#1c2630", width: 6 },
