@@ -1,6 +1,6 @@
 from argparse import ArgumentParser
 
-from benchmarks import baseline, checking, exploring
+from benchmarks import baseline, building, checking, exploring
 from benchmarks.timing import hardware
 from derham.base import write_text
 from studies import REPORTS
@@ -19,6 +19,8 @@ if __name__ == "__main__":
         exploring.clicks(),
         checking.other_ranks(),
         checking.scaling(),
+        building.generators_and_gauge(),
+        building.shares(),
         *([checking.largest()] if arguments.billion else []),
         checking.refusals(),
     ]
