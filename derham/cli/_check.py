@@ -67,6 +67,7 @@ def _details(mesh: Mesh, verdict: Verdict) -> list[str]:
         *_first_few(verdict.faults, partial(topology.describe_fault, mesh)),
         *_first_few(verdict.problematic_pairs, describe_pair),
         *_first_few(verdict.uncovered_cells, uncovered),
+        *_first_few(verdict.pinches, partial(topology.describe_pinch, mesh)),
     ]
 
 
@@ -134,7 +135,7 @@ def _check_matrices(arguments: Namespace) -> int:
 
 
 def run_check(arguments: Namespace) -> int:
-    """Compute the Betti numbers of meshes exactly, and test the paper's sufficient conditions."""
+    """Compute the Betti numbers of meshes exactly, and test the sufficient conditions."""
     if arguments.matrices:
         for name in ("strict", "method", "witnesses", "admissibility", *OF_MESHES):
             if getattr(arguments, name):

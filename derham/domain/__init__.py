@@ -1,7 +1,7 @@
 """The plain frozen values under a mesh: grids, sets of cells, ends and the layout. Nothing here parses."""
 
 from derham.domain._boxes import as_boxes, box_cells, macro_elements, normal_boxes
-from derham.domain._gluing import AxisEnd, Collapse, Faces, Interface, Lines, PatchSide, describe_side
+from derham.domain._gluing import ALONG, AxisEnd, Collapse, Faces, Interface, Lines, PatchSide, describe_side
 from derham.domain._lattice import (
     Grid,
     Index,

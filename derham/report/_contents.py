@@ -5,10 +5,16 @@ from typing import Any, NamedTuple
 
 from derham.report._slices import MOST_CUTS
 from derham.report._text import site_cause
-from derham.topology import Site
+from derham.topology import Pinch, Site, pinch_cause
 
 Facts = Mapping[str, Any]  # the JSON report
 Block = tuple[str, Any]  # a heading, picture or table, text with `commands` in it, or the style of a paragraph
+_CONDITIONS = {
+    "union_of_supports": "Union of supports (Assumption 2)",
+    "shortest_chains": "Shortest chains (Assumption 3)",
+    "no_pinch": "No pinch",
+    "no_lone_ring": "No lone ring",
+}
 _LISTED = 20  # faults of each kind
 
 
@@ -34,7 +40,7 @@ def _yes(holds: bool) -> str:
 
 def _faults(facts: Facts) -> Iterator[Block]:
     sites = [Site(**site) for site in facts["sites"][:_LISTED]]
-    patches = None in facts["conditions"].values()  # conditions are known only on a single patch
+    patches = facts["conditions"]["shortest_chains"] is None  # which applies to a single patch
     rows = [[n, site_cause(s), *[s.patch] * patches, s.level, list(s.box)] for n, s in enumerate(sites, 1)]
     yield "heading", "Faults"
     yield table(["Fault", "What", *["Patch"] * patches, "Level", "Box of cells"], rows, left=2)
@@ -53,14 +59,17 @@ def _failed_conditions(facts: Facts) -> Iterator[Block]:
         yield table(["Level", "Support", "Support", "Overlap, as a box", "Crosses the seam"], rows)
     if cells := [f"{entry['cell']} of level {entry['level']}" for entry in facts["uncovered_cells"][:_LISTED]]:
         yield "text", f"Refined cells under no refined support: {', '.join(cells)}."
+    if pinches := [Pinch(**pinch) for pinch in facts["pinches"][:_LISTED]]:
+        rows = ([pinch_cause(pinch), pinch.patch, pinch.level, pinch.box] for pinch in pinches)
+        yield table(["Pinch", "Patch", "Level", "Box of cells"], rows)
 
 
 def _what_is_wrong(facts: Facts) -> Iterator[Block]:
     if facts["sites"]:
         yield from _faults(facts)
-    if failing := facts["problematic_pairs"] or facts["uncovered_cells"]:
+    if failing := facts["problematic_pairs"] or facts["uncovered_cells"] or facts["pinches"]:
         yield from _failed_conditions(facts)
-    if any(len(facts[key]) > _LISTED for key in ("sites", "problematic_pairs", "uncovered_cells")):
+    if any(len(facts[key]) > _LISTED for key in ("sites", "problematic_pairs", "uncovered_cells", "pinches")):
         yield "text", f"These are the first {_LISTED}; the JSON report has them all."
     if (repair := facts["repair"]) and repair["added_cells"]:
         effect = "meets the conditions" if failing else "makes it exact"
@@ -84,20 +93,13 @@ def _cohomology(facts: Facts) -> Iterator[Block]:
 
 
 def _conditions(facts: Facts) -> Iterator[Block]:
-    holds, theorem = list(facts["conditions"].values()), facts["theorem"]
-    if None in holds:
-        yield "heading", "Sufficient conditions"
+    yield "heading", "Sufficient conditions"
+    if not facts["theorem"]:
         yield "text", "None are known for this kind of mesh, so the verdict rests on the ranks alone."
         return
-    if theorem:
-        heading, names = "Sufficient conditions", ["Union of supports (Assumption 2)", "Shortest chains (Assumption 3)"]
-        note = f"A mesh of this kind that meets both is exact: {theorem}."
-    else:
-        heading, names = "Conditions", ["Union of supports", "Shortest chains"]
-        note = "No theorem makes them sufficient for a mesh of this kind, so the verdict rests on the ranks alone."
-    yield "heading", heading
-    yield table(["Condition", "Holds"], zip(names, map(_yes, holds), strict=True), left=2)
-    yield "note", note
+    rows = [(_CONDITIONS[name], _yes(holds)) for name, holds in facts["conditions"].items() if holds is not None]
+    yield table(["Condition", "Holds"], rows, left=2)
+    yield "note", f"A mesh of this kind that meets these is exact: {facts['theorem']}."
 
 
 def report_blocks(facts: Facts) -> Iterator[Block]:

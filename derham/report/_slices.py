@@ -90,9 +90,9 @@ def apart(mesh: Mesh, sites: Sequence[Site], shown: Sequence[Site]) -> list[Site
 
 
 def shown_sites(mesh: Mesh, verdict: Verdict) -> list[Site]:
-    """The faults that a picture outlines or slices. In the plane, any failing conditions show them all."""
-    if mesh.directions == 2:
-        return [] if verdict.problematic_pairs or verdict.uncovered_cells else spurious_sites(mesh, verdict)
+    """The faults that a picture outlines or slices. On one plane patch, any failing conditions show them all."""
+    if verdict.conditions.no_pinch is None and (verdict.problematic_pairs or verdict.uncovered_cells):
+        return []
     return apart(mesh, unmet_sites(mesh, verdict), spurious_sites(mesh, verdict))
 
 

@@ -7,9 +7,18 @@ from derham.topology._check import METHODS, Disagreement, check, has_conditions
 from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks
 from derham.topology._faults import coarsen, coarsened
 from derham.topology._generators import Stretch, gauge, generators, stretches
+from derham.topology._pinches import Pinch
 from derham.topology._repair import added_cells, repair, uniform
 from derham.topology._sites import Site, spurious_sites, unmet_sites
-from derham.topology._verdict import Conditions, Verdict, counted, describe_fault, why_exact
+from derham.topology._verdict import (
+    Conditions,
+    Verdict,
+    counted,
+    describe_fault,
+    describe_pinch,
+    pinch_cause,
+    why_exact,
+)
 from derham.topology._witnesses import Search, Witness, witnesses
 
 __all__ = [
@@ -17,6 +26,7 @@ __all__ = [
     "Cohomology",
     "Conditions",
     "Fault",
+    "Pinch",
     "ProblematicPair",
     "Verdict",
     "Witness",

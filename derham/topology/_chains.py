@@ -52,9 +52,9 @@ class Chains:
     @staticmethod
     def of(mesh: Mesh, level: int, split: Array | None = None) -> Chains:
         expect(mesh, Mesh, "mesh")
-        if mesh.glued:
+        if mesh.glued or mesh.collapsed:
             raise InputError(
-                "chains are defined on one patch with no interfaces; no such condition is known for others"
+                "chains are defined on one patch with no interfaces and no collapsed side; see the verdict's pinches"
             )
         patch, level = mesh.only, mesh.checked_level(level)
         region = Region(patch.grids[level], patch.split[level] if split is None else split)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 
@@ -15,10 +15,13 @@ from derham.domain import Layout
 from derham.mesh import Mesh
 from derham.topology._chains import ProblematicPair, problematic_pairs
 from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks, of_bounded
+from derham.topology._pinches import RING, pinches
 from derham.topology._verdict import PAPER, Conditions, Verdict, counted
 
 METHODS = ("ranks", "cubical", "both")
-_PLANE, _SOLID = (f"derham's manual, docs/proofs.md: the theorem {where}" for where in ("in the plane", "for solids"))
+_PLANE, _PINCH = (
+    f"derham's manual, docs/conditions.md: the theorem {which}" for which in ("in the plane", "of no pinch")
+)
 
 
 class Disagreement(RuntimeError):
@@ -26,19 +29,25 @@ class Disagreement(RuntimeError):
 
 
 def has_conditions(mesh: Layout) -> bool:
-    return not (mesh.glued or mesh.collapsed) and mesh.space == "standard"
+    return mesh.space == "standard"
+
+
+def has_chains(mesh: Layout) -> bool:
+    """Whether the paper's two conditions apply."""
+    return has_conditions(mesh) and not (mesh.glued or mesh.collapsed)
+
+
+def needs_pinches(mesh: Layout) -> bool:
+    """On one plane patch the paper's conditions leave no room for them."""
+    return has_conditions(mesh) and not (has_chains(mesh) and mesh.directions == 2)
 
 
 def theorem(mesh: Mesh) -> str | None:
-    """The result by which both conditions imply exactness on this mesh."""
-    if not has_conditions(mesh):
-        return None
-    if mesh.directions > 2:
-        grids = mesh.only.grids
-        bisected = all(new == old.split(2) for pair in pairwise(grids) for old, new in zip(*pair, strict=True))
-        simple = all((knots.degree, knots.most_repeated) == (2, 1) for knots in grids[0])
-        return _SOLID if bisected and simple and not mesh.only.poles else None
-    return PAPER if (mesh.topology, mesh.boundary) == ("disk", "natural") else _PLANE
+    """The result by which the conditions that apply imply exactness on this mesh."""
+    if not has_conditions(mesh) or needs_pinches(mesh):
+        return _PINCH if has_conditions(mesh) else None
+    in_paper = (mesh.topology, mesh.boundary) == ("disk", "natural") and not any(k.lower for k in mesh.only.grids[0])
+    return PAPER if in_paper else _PLANE
 
 
 def _by_shapes(forms: Complex) -> tuple[Cohomology | None, tuple[Fault, ...]]:
@@ -77,7 +86,7 @@ def is_exact(mesh: Mesh) -> bool:
 
 
 def check(mesh: Mesh, *, method: str = "ranks") -> Verdict:
-    """Compute the Betti numbers of a mesh exactly and, apart from that, test the paper's conditions.
+    """Compute the Betti numbers of a mesh exactly and, apart from that, test the sufficient conditions.
 
     The `method` is "ranks" of d, "cubical" for the shapes of the refined regions, or "both". Where shapes cannot
     decide, ranks do, and the verdict's `method` says so.
@@ -91,23 +100,33 @@ def check(mesh: Mesh, *, method: str = "ranks") -> Verdict:
     expected = expected_betti(mesh)
     pairs: list[ProblematicPair] = []
     uncovered: list[tuple[int, ...]] = []
-    for number in range(mesh.levels - 1 if has_conditions(mesh) else 0):
+    for number in range(mesh.levels - 1 if has_chains(mesh) else 0):
         pairs += problematic_pairs(mesh, number)
         cells = np.column_stack(forms.hierarchy.uncovered(number)[0].indices())
         uncovered += [(number, *cell) for cell in cells.tolist()]
+    pinched = pinches(mesh) if needs_pinches(mesh) else ()
+    rings = [pinch.place == RING for pinch in pinched]
+    has_axis = mesh.directions > 2 and any(patch.singular for patch in mesh.patches)
+    conditions = Conditions(
+        union_of_supports=not uncovered if has_chains(mesh) else None,
+        shortest_chains=not pairs if has_chains(mesh) else None,
+        no_pinch=all(rings) if needs_pinches(mesh) else None,
+        no_lone_ring=not any(rings) if needs_pinches(mesh) and has_axis else None,
+    )
     verdict = Verdict(
         **vars(found),
         expected_betti=expected,
         exact=found.betti == expected,
-        guaranteed=has_conditions(mesh) and not pairs and not uncovered,
-        conditions=Conditions(not uncovered, not pairs) if has_conditions(mesh) else Conditions(None, None),
+        guaranteed=has_conditions(mesh) and False not in conditions.values(),
+        conditions=conditions,
         problematic_pairs=tuple(pairs),
         uncovered_cells=tuple(uncovered),
         theorem=theorem(mesh),
         method=method,
         faults=faults,
+        pinches=pinched,
     )
-    if verdict.guaranteed and verdict.theorem and not verdict.exact:
+    if verdict.guaranteed and not verdict.exact:
         warnings.warn(str(verdict), RuntimeWarning, stacklevel=2)
     if mesh.space == "simplified":
         warnings.warn(_cost_of_simplifying(mesh, verdict), stacklevel=2)

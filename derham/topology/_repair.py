@@ -27,18 +27,19 @@ from derham.domain import (
 from derham.mesh import Mesh
 from derham.topology._admissibility import classes
 from derham.topology._chains import Chains
-from derham.topology._check import has_conditions, is_exact
+from derham.topology._check import has_chains, has_conditions, is_exact, needs_pinches
 from derham.topology._faults import without_faults
 from derham.topology._moves import cover, join
+from derham.topology._pinches import Pinches, pinches
 
 
 def repair(mesh: Mesh, goal: str = "guaranteed", admissible: int | None = None, *, basis: str = "hb") -> Mesh:
     """A refinement of `mesh` that meets the goal. A mesh that meets it already is returned as it is.
 
-    With the goal "guaranteed" the paper's conditions hold afterwards. With "exact" the cohomology is right, and
-    cells are split only where a spurious class lives. Either way the result is exact. Where no conditions are known,
-    both goals are "exact". `admissible` also limits the number of levels that meet on a cell, for all forms in
-    `basis`; a limit met in HB is met in THB too.
+    With the goal "guaranteed" the sufficient conditions hold afterwards. With "exact" the cohomology is right, and
+    cells are split only where a spurious class lives. Either way the result is exact. The simplified space has no
+    conditions, so there both goals are "exact". `admissible` also limits the number of levels that meet on a cell, for
+    all forms in `basis`; a limit met in HB is met in THB too.
 
     >>> from derham.topology import check
     >>> check(repair(Mesh("disk", 2, [4, 4]).refine(supports=[[0, 2], [1, 4]]))).guaranteed
@@ -54,18 +55,21 @@ def repair(mesh: Mesh, goal: str = "guaranteed", admissible: int | None = None, 
 
 
 def _to_guaranteed(mesh: Mesh) -> Mesh:
-    """In a solid the conditions do not imply exactness, so its faults are mended too, until both hold."""
-    levels = levels_of(mesh)
+    """Each kind of move may call for the others again, so they take turns until none adds a cell."""
+    if not has_chains(mesh) and not pinches(mesh):  # all levels at once are far quicker to test
+        return mesh
+    levels = levels_of(mesh) if has_chains(mesh) else ()
 
     def mend(number: int, cells: Cells) -> Cells:
         while True:
-            covered = _covered(levels[number], cells)
-            [(grid, split)] = covered
-            cells = (Region(grid, join(Chains.of(mesh, number, split), levels[number].patches[0], split)),)
-            if len(cells[0].keys) == len(split):
-                cells = without_faults(mesh, number, cells) if mesh.directions > 2 else cells
-                if len(cells[0].keys) == len(split):
-                    return cells
+            before = count_cells(cells := _covered(levels[number], cells) if levels else cells)
+            if levels:
+                [(grid, split)] = cells
+                cells = (Region(grid, join(Chains.of(mesh, number, split), levels[number].patches[0], split)),)
+            if count_cells(cells) == before and needs_pinches(mesh):
+                [cells] = Pinches(mesh, [cells], [mesh.splits[number + 1]]).mended()
+            if count_cells(cells) == before:
+                return cells
 
     return mesh.with_cells(nested(mesh.splits, mend))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from derham.domain import normal_boxes
 from derham.mesh import Mesh
-from derham.topology._verdict import Verdict
+from derham.topology._verdict import Verdict, pinch_cause
 from derham.topology._witnesses import witnesses
 
 _NECK, _LOOSE = "two supports have no shortest chain", "a cell is under no refined support"
@@ -39,10 +39,11 @@ def spurious_sites(mesh: Mesh, verdict: Verdict) -> list[Site]:
 
 
 def unmet_sites(mesh: Mesh, verdict: Verdict) -> list[Site]:
-    """Where the conditions fail: each problematic pair's overlap with one more cell all round, and each loose cell."""
+    """Where the conditions fail: each problematic pair's overlap with one more cell all round, loose cells, pinches."""
     margin = np.repeat([-1, 1], mesh.directions)
     necks = [
         _clipped(mesh, Site(pair.level, 0, pair.overlap + margin, None, _NECK)) for pair in verdict.problematic_pairs
     ]
     loose = [Site(level, 0, (*cell, *(n + 1 for n in cell)), None, _LOOSE) for level, *cell in verdict.uncovered_cells]
-    return list(dict.fromkeys(necks + loose))
+    pinched = [Site(pinch.level, pinch.patch, pinch.box, None, pinch_cause(pinch)) for pinch in verdict.pinches]
+    return list(dict.fromkeys(necks + loose + pinched))

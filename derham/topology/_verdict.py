@@ -11,16 +11,19 @@ from derham.cubical import Fault
 from derham.domain import Layout
 from derham.topology._chains import ProblematicPair
 from derham.topology._cohomology import Cohomology
+from derham.topology._pinches import RING, Pinch
 
 PAPER = "Cabanas, Toshniwal and Vazquez, Theorem 5.1"
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions(Mapping[str, bool | None]):
-    """The paper's sufficient conditions, as attributes or by name. They are None where none are known."""
+    """The sufficient conditions, as attributes or by name. The first two are the paper's. None: it does not apply."""
 
     union_of_supports: bool | None
     shortest_chains: bool | None
+    no_pinch: bool | None = None
+    no_lone_ring: bool | None = None
 
     def __getitem__(self, name: str) -> bool | None:
         return vars(self)[name]
@@ -34,7 +37,7 @@ class Conditions(Mapping[str, bool | None]):
 
 @dataclass(frozen=True)
 class Verdict(Cohomology, Shown):
-    """Whether a mesh is `exact`, whether it is `guaranteed` by meeting both conditions, and where it fails.
+    """Whether a mesh is `exact`, whether it is `guaranteed` by meeting all conditions that apply, and where it fails.
 
     `uncovered_cells` holds the level and the indices of each split cell under no deactivated 0-form. `theorem` names
     the result by which the conditions imply exactness here, if there is one.
@@ -49,6 +52,7 @@ class Verdict(Cohomology, Shown):
     theorem: str | None = field(default=None, repr=False)
     method: str = field(default="ranks", repr=False)
     faults: tuple[Fault, ...] = field(default=(), repr=False)
+    pinches: tuple[Pinch, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as `derham check --json` prints it."""
@@ -61,6 +65,7 @@ class Verdict(Cohomology, Shown):
             "problematic_pairs": list(map(plain, self.problematic_pairs)),
             "uncovered_cells": [{"level": level, "cell": cell} for level, *cell in self.uncovered_cells],
             "faults": list(map(plain, self.faults)),
+            "pinches": list(map(plain, self.pinches)),
         }
 
     def __str__(self) -> str:
@@ -68,17 +73,19 @@ class Verdict(Cohomology, Shown):
         excess = [found - expected for found, expected in zip(self.betti, self.expected_betti, strict=True)]
         spurious = " and ".join(counted(n, f"spurious harmonic {k}-form") for k, n in enumerate(excess) if n)
         start = "Exact" if self.exact else f"Not exact, with {spurious}"
-        if self.conditions.shortest_chains is None:
+        if not self.theorem:
             return f"{start}; no sufficient conditions are known for such a space."
         if not self.guaranteed:
             cells, pairs = len(self.uncovered_cells), len(self.problematic_pairs)
             failures = [f"{counted(cells, 'refined cell')} under no refined support"] * bool(cells)
             failures += [f"{counted(pairs, 'pair')} of supports without a shortest chain"] * bool(pairs)
+            rings = sum(pinch.place == RING for pinch in self.pinches)
+            failures += [f"{counted(len(self.pinches) - rings, 'place')} pinched too narrow"] * (
+                len(self.pinches) > rings
+            )
+            failures += [f"{counted(rings, 'lone ring')} round an axis"] * bool(rings)
             listed = " and ".join(failures)
             return f"{start}, {'though' if self.exact else 'and'} not guaranteed: it has {listed}."
-        if not self.theorem:
-            link = ", and guaranteed:" if self.exact else ", although"
-            return f"{start}{link} both conditions hold; no theorem makes them sufficient here."
         whose = "the paper's" if self.theorem == PAPER else "the"
         if self.exact:
             return f"Exact, and guaranteed: {whose} sufficient conditions hold."
@@ -90,6 +97,22 @@ def describe_fault(mesh: Layout, fault: Fault) -> str:
     return (
         f"level {fault.level}: {fault.cause} in the box {list(fault.box)}{patch}, which makes a spurious {fault.k}-form"
     )
+
+
+def pinch_cause(pinch: Pinch) -> str:
+    what = {
+        "patch": "the refined region is",
+        "interface": "what is refined on all sides of an interface is",
+        RING: "a lone ring: what is refined all round an axis is",
+    }
+    return (
+        f"{what[pinch.place]} too narrow in {'uvw'[pinch.direction]} for the coarse splines, but not for the fine ones"
+    )
+
+
+def describe_pinch(mesh: Layout, pinch: Pinch) -> str:
+    patch = f" of patch {pinch.patch}" * (len(mesh.patches) > 1)
+    return f"level {pinch.level}, box {list(pinch.box)}{patch}: {pinch_cause(pinch)}"
 
 
 def why_exact(mesh: Layout, verdict: Verdict) -> str:
