@@ -20,7 +20,7 @@ def added_functions(mesh: Mesh) -> list[int]:
     others = (
         repair(mesh, "exact"),
         repair(mesh),
-        mesh.refine(strategy="macro"),
+        repair(mesh.refine(strategy="macro")),
         uniform(mesh, mesh.levels - 1, "refine"),
     )
     given, *verdicts = (check(other, method="cubical") for other in (mesh, *others))
@@ -45,10 +45,15 @@ def page() -> str:
     text = """# Functions added by a repair
 
 The forms of all degrees that each method adds to the reference meshes in `tests/data`. Macro-elements grow every refined
-region, guaranteed or not, to blocks of p + 1 cells a side. Uniform refinement goes to the mesh's finest level.
+region, guaranteed or not, to blocks of p + 1 cells a side, and are repaired where that is not enough. Uniform refinement goes to the mesh's finest level.
 Written by `python -m studies repair`.
 """
-    for title, name in (("In the plane", "cohomology"), ("In solids", "solids")):
+    for title, name in (
+        ("In the plane", "cohomology"),
+        ("In solids", "solids"),
+        ("On patches", "patches"),
+        ("With degrees that vary", "degrees"),
+    ):
         rows = [[state, *(f"{count:,}" for count in counts)] for state, *counts in totals(name)]
         text += f"\n## {title}\n\n{markdown_table(['State', 'Meshes', 'Functions', *_METHODS], rows)}"
     return text

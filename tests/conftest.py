@@ -27,6 +27,13 @@ def each_of(rows):
     return pytest.mark.parametrize("case", rows, ids=[case["name"] for case in rows])
 
 
+def assert_expected(verdict, case):
+    """The reference program knows the paper's two conditions, and no others."""
+    found = verdict.to_dict()
+    found["conditions"] = {name: found["conditions"][name] for name in ("union_of_supports", "shortest_chains")}
+    assert {key: found[key] for key in case["expect"]} == case["expect"]
+
+
 CASES = cases("cohomology")
 every_case = each_of(CASES)
 

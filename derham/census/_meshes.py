@@ -16,7 +16,7 @@ from derham.base import InputError
 from derham.complexes import Glued, levels_of
 from derham.domain import Cells, Region, count_cells, united
 from derham.mesh import Mesh
-from derham.schema import read_finer_grid
+from derham.schema import collapsed_entries, read_finer_grid
 
 _MOST_UNIONS = 2_000_000
 _MOST_CELLS = 4096
@@ -86,28 +86,31 @@ def from_mask(base: Mesh, mask: int) -> Mesh:
     return base.with_cells([*base.splits[:-1], _picked(cells, [n for n in range(mask.bit_length()) if mask >> n & 1])])
 
 
-def _varied_base(base: Mesh, draw: random.Random) -> Mesh:
-    """The base's topology, degree, cell counts and boundary conditions, on uneven and repeated knots.
+def _varied_base(base: Mesh, draw: random.Random, degrees: bool) -> Mesh:
+    """The base's topology, degree, cell counts and sides, on uneven and repeated knots. Cells may draw `degrees` too.
 
-    Glued patches keep their breakpoints, and take one regularity for all.
+    Glued patches keep their breakpoints and degrees, and take one regularity for all.
     """
-    spec, poles = base.to_dict(), any(patch.poles for patch in base.patches)
+    spec, poles = base.to_dict() | {"collapsed": collapsed_entries(base)}, any(patch.poles for patch in base.patches)
     own = spec.get("patches", [spec])
     for patch in own:
         patch |= {"refine": [], "geometry": None, "inserted_regularity": None}
     if base.glued:
-        lowest = min(knots.degree for patch in base.patches for knots in patch.grids[0])
+        lowest = min(knots.lowest for patch in base.patches for knots in patch.grids[0])
         smoothness = draw.choice([None, draw.randint(poles, lowest - 1)])
         for patch in own:
             patch["regularity"] = smoothness
         return Mesh.from_dict(spec)
     spec |= {"breakpoints": [], "regularity": []}
-    for n, (degree, cells) in enumerate(zip(base.degree, base.elements, strict=True)):
-        least = int(poles and n < 2)
+    for n, knots in enumerate(base.only.grids[0]):
+        least, cells, each = int(poles and n < 2), knots.cells, knots.degrees(np.arange(knots.cells)).tolist()
+        if degrees and draw.random() < 0.6:
+            spec["degree"][n] = each = [draw.choice([degree, draw.randint(least + 1, degree + 1)]) for degree in each]
         widths = [draw.randint(1, 3) for _ in range(cells)] if draw.random() < 0.5 else [1] * cells
         spec["breakpoints"].append([Fraction(sum(widths[:n]), sum(widths)) for n in range(cells + 1)])
-        listed = [draw.choice([degree - 1, draw.randint(least, degree - 1)]) for _ in range(cells)]
-        spec["regularity"].append(draw.choice([degree - 1, draw.randint(least, degree - 1), [*listed, listed[0]]]))
+        most = [min(pair) - 1 for pair in pairwise([each[-1], *each])]
+        listed = [draw.choice([smooth, draw.randint(least, smooth)]) for smooth in most]
+        spec["regularity"].append(draw.choice([None, draw.randint(least, min(most)), [*listed, listed[0]]]))
     return Mesh.from_dict(spec)
 
 
@@ -127,10 +130,10 @@ def _varied_step(mesh: Mesh, draw: random.Random) -> dict[str, Any]:
     }
 
 
-def sampled(base: Mesh, seed: int, number: int, levels: int, vary: bool) -> Mesh:
+def sampled(base: Mesh, seed: int, number: int, levels: int, vary: bool, degrees: bool = False) -> Mesh:
     """The mesh with that seed and number: a few supports on each new level, and sometimes stray cells."""
     draw = random.Random(f"{seed}:{number}")
-    mesh = _varied_base(base, draw) if vary else base
+    mesh = _varied_base(base, draw, degrees) if vary else base
     strays = draw.random() < 0.15
     for _ in range(draw.randint(1, levels - mesh.levels)):
         level, cells, keys = _finest(mesh)
@@ -142,6 +145,9 @@ def sampled(base: Mesh, seed: int, number: int, levels: int, vary: bool) -> Mesh
                 split, _picked(cells, [draw.randrange(count_cells(cells)) for _ in range(draw.randint(0, 6))])
             )
         step = _varied_step(mesh, draw) if vary else {}
+        if degrees and draw.random() < 0.6:
+            rises = [draw.choice([0, 1, 1, 2]) for _ in range(1 if mesh.glued else mesh.directions)]
+            step = draw.choice([step, {"split": 1}]) | {"elevate": rises[0] if mesh.glued else rises}
         finer = tuple(Region(read_finer_grid(grid, step, "refine"), EMPTY) for grid, _ in cells)
         mesh = mesh.with_cells([*mesh.splits[:-1], split, finer])
     return mesh

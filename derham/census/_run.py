@@ -42,14 +42,14 @@ def enumeration(bases: Sequence[Mesh], supports: int | None) -> Plan:
     ]
 
 
-def sampling(bases: Sequence[Mesh], size: int, seed: int, levels: int, vary: bool) -> Plan:
+def sampling(bases: Sequence[Mesh], size: int, seed: int, levels: int, vary: bool, degrees: bool = False) -> Plan:
     if size > _MOST_SAMPLES:
         raise InputError(f"--sample {size} is above the limit of {_MOST_SAMPLES:,}; run several seeds")
     for base in bases:
         if (1 if vary else base.levels) >= levels:
             raise InputError(f"--levels {levels} leaves nothing to add to a base mesh of {base.levels}; raise it")
     return [
-        (n, Task(base.to_dict(), numbers, (seed, levels, vary)))
+        (n, Task(base.to_dict(), numbers, (seed, levels, vary, degrees)))
         for n, base in enumerate(bases)
         for numbers in _pieces(range(n, size, len(bases)))
     ]

@@ -18,11 +18,11 @@ Tally = dict[str, Any]
 
 
 class Task(NamedTuple):
-    """Some meshes from one base: masks of cells if `sampling` is None, else numbers for (seed, levels, vary)."""
+    """Some meshes from one base: masks of cells if `sampling` is None, else numbers for the arguments of `sampled`."""
 
     base: dict[str, Any]
     items: list[int]
-    sampling: tuple[int, int, bool] | None
+    sampling: tuple[int, int, bool, bool] | None
 
 
 def slow_betti(mesh: Mesh) -> tuple[int, ...]:
@@ -50,10 +50,13 @@ def _one(mesh: Mesh) -> Tally:
         else []
     )
     spec = mesh.to_dict()
+    steps = [step for patch in spec.get("patches", [spec]) for step in patch["refine"]]
     features = {
         f"{mesh.levels} levels": True,
         "repeated knots": any(knots.most_repeated > 1 for patch in mesh.patches for knots in patch.grids[0]),
-        "unequal splits": any(len(step) > 1 for patch in spec.get("patches", [spec]) for step in patch["refine"]),
+        "unequal splits": any(step.keys() & {"split", "breakpoints"} for step in steps),
+        "a rising degree": any("elevate" in step for step in steps),
+        "cells of different degrees": any(knots.lower for patch in mesh.patches for knots in patch.grids[0]),
         "no verdict by shapes": verdict.method == "ranks",
     }
     return {
@@ -89,5 +92,5 @@ def count(task: Task) -> Tally:
     base = Mesh.from_dict(task.base)
     if task.sampling is None:
         return merged(_one(from_mask(base, mask)) for mask in task.items)
-    seed, levels, vary = task.sampling
-    return merged(_one(sampled(base, seed, number, levels, vary)) for number in task.items)
+    seed, levels, vary, degrees = task.sampling
+    return merged(_one(sampled(base, seed, number, levels, vary, degrees)) for number in task.items)

@@ -22,6 +22,7 @@ def register(commands: Any) -> None:
     group.add_argument("--seed", type=whole(0), metavar="S", help="(default: 0)")
     group.add_argument("--levels", type=whole(2), metavar="L", help="the most levels of a mesh (default: 4)")
     group.add_argument("--vary", action="store_true", help="also draw uneven and repeated knots and unequal splits")
+    group.add_argument("--vary-degrees", action="store_true", help="as --vary, and degrees by cell and by level too")
     one = parser.add_mutually_exclusive_group()
     one.add_argument("--jobs", type=whole(1), metavar="J", help="local processes (default: all cores)")
     one.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
@@ -32,13 +33,14 @@ def run_census(arguments: Namespace) -> int:
     """Sort the refinements of base meshes into guaranteed, exact only and broken."""
     from derham.census import PATIENCE, enumeration, keep, run, sampling
 
-    needs(arguments, "sample", "seed", "levels", "vary")
+    needs(arguments, "sample", "seed", "levels", "vary", "vary_degrees")
     needs(arguments, "scheduler", "wait")
     if arguments.output:
         check_writable(arguments.output, folder=True)
     bases = [read(arguments, source) for source in arguments.meshes]
     if arguments.sample:
-        plan = sampling(bases, arguments.sample, arguments.seed or 0, arguments.levels or 4, arguments.vary)
+        vary = arguments.vary or arguments.vary_degrees, arguments.vary_degrees
+        plan = sampling(bases, arguments.sample, arguments.seed or 0, arguments.levels or 4, *vary)
     else:
         plan = enumeration(bases, arguments.supports)
     patience = PATIENCE if arguments.wait is None else arguments.wait

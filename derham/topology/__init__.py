@@ -2,7 +2,7 @@
 
 from derham.cubical import Fault
 from derham.topology._admissibility import Admissibility, admissibility
-from derham.topology._chains import ProblematicPair, chain_graph, minimal_intersection, shortest_chain
+from derham.topology._chains import Chains, ProblematicPair, chain_graph, minimal_intersection, shortest_chain
 from derham.topology._check import METHODS, Disagreement, check, has_conditions
 from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks
 from derham.topology._faults import coarsen, coarsened

@@ -13,6 +13,7 @@ import derham
 from derham import Complex, InputError, Mesh, numeric
 from derham.io import export
 from derham.splines import find_cells, greville, local_splines, values
+from studies.degrees import compared
 from tests.complexes.test_complexes import assert_literal
 from tests.conftest import cases, each_of, more_examples
 from tests.literal import PLANES, SOLIDS, Literal, exact, lines_of
@@ -186,3 +187,9 @@ def test_exported_bernstein_coefficients_evaluate_to_the_functions(tmp_path, k):
         point = [0.7 * cell[f"{u}0"] + 0.3 * cell[f"{u}1"] for u in "uv"]
         assert field.at_parameters(np.array([point])) == pytest.approx([value])
     assert next(coefficients, None) is None
+
+
+def test_raising_the_degree_beats_bisection_on_a_smooth_bump():
+    (unknowns, bisected), (as_many, elevated) = compared("exp(-300*((x-0.5)^2+(y-0.5)^2))", 32, 4)
+    assert as_many <= unknowns
+    assert elevated < bisected / 2

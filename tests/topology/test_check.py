@@ -10,15 +10,14 @@ import derham
 from derham import Complex, InputError, Mesh, check, cohomology
 from derham.topology import _check, chain_graph, minimal_intersection, shortest_chain
 from derham.topology._cohomology import from_ranks
-from tests.conftest import every_case, more_examples
+from tests.conftest import assert_expected, every_case, more_examples
 from tests.literal import Literal
 from tests.strategies import TOPOLOGIES, random_spec, specs
 
 
 @every_case
 def test_reference_cases(case):
-    found = check(Mesh(**case["mesh"])).to_dict()
-    assert {key: found[key] for key in case["expect"]} == case["expect"]
+    assert_expected(check(Mesh(**case["mesh"])), case)
 
 
 def test_the_seam_makes_the_difference():

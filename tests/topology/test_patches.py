@@ -29,7 +29,8 @@ def test_reference_cases(case):
     mesh = Mesh(**case["mesh"])
     found = check(mesh, method="both").to_dict()
     assert {key: found[key] for key in case["expect"]} == case["expect"]
-    assert (found["guaranteed"], found["theorem"], set(found["conditions"].values())) == (False, None, {None})
+    assert list(found["conditions"].values()) == [None, None, found["guaranteed"], None]
+    assert found["exact"] or not found["guaranteed"]
     assert Mesh(**mesh.to_dict()) == mesh
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import derham
 from derham import Mesh
 from derham.topology._pinches import pinches
+from studies.directed import PLANTS, search
 from tests.conftest import more_examples
 from tests.literal import PLANES, SOLIDS, Literal
 from tests.strategies import collapsed_spec, glued_specs, pinched, random_blocks, random_spec, reoriented, specs
@@ -144,3 +145,13 @@ def test_two_regions_that_meet_across_an_interface_in_one_cell():
     ]
     assert (verdict.betti, list(verdict.conditions.values())) == ((1, 1, 0), [None, None, False, None])
     assert derham.repair(mesh).split_count == mesh.split_count + 1
+
+
+@pytest.mark.parametrize(
+    ("plant", "broken"),
+    [("cube, degree 3, 2 x 2 x 2 cells", "no_pinch"), ("solid torus, degree 2, a ring of one layer", "no_lone_ring")],
+)
+def test_a_directed_search_finds_both_kinds_that_the_papers_conditions_let_through(plant, broken):
+    _, verdict = search(PLANTS[plant])
+    assert [name for name, holds in verdict.conditions.items() if holds is False] == [broken]
+    assert not verdict.exact

@@ -23,12 +23,12 @@ def assert_repairs(mesh, goal, **options):
     repaired = repair(mesh, goal, **options)
     verdict = check(repaired)
     assert verdict.exact
-    assert getattr(verdict, goal) or mesh.glued
+    assert getattr(verdict, goal)
     assert split(mesh) <= split(repaired)
     assert repair(repaired, goal, **options) is repaired
     assert Mesh(**repaired.to_dict()) == repaired
     if not options:
-        assert (repaired is mesh) == (check(mesh).exact and (getattr(check(mesh), goal) or mesh.glued))
+        assert (repaired is mesh) == getattr(check(mesh), goal)
     return repaired
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import derham
 from derham import Mesh, check, repair
 from derham.topology import chain_graph, minimal_intersection, shortest_chain
-from tests.conftest import cases, each_of, more_examples
+from tests.conftest import assert_expected, cases, each_of, more_examples
 from tests.literal import SOLIDS, Literal
 from tests.strategies import specs
 from tests.topology.test_repair import GOALS, assert_repairs, assert_witnessed, repairable
@@ -17,8 +17,7 @@ every_solid = pytest.mark.parametrize("topology", SOLIDS)
 
 @each_of(cases("solids", "sides"))
 def test_reference_cases(case):
-    found = check(Mesh(**case["mesh"]), method="both").to_dict()
-    assert {key: found[key] for key in case["expect"]} == case["expect"]
+    assert_expected(check(Mesh(**case["mesh"]), method="both"), case)
 
 
 @every_solid
@@ -78,13 +77,13 @@ STAIRS = [(1, 4, 1), (1, 5, 1), (2, 5, 1), (4, 2, 5), (4, 1, 5), (4, 1, 4), (5, 
         (Mesh("cube", 3, 10).refine(boxes=[[*at, *(n + 4 for n in at)] for at in STAIRS]), (1, 0, 1, 0)),
     ],
 )
-def test_the_conditions_do_not_suffice_in_a_solid(mesh, betti):
+def test_the_plane_conditions_do_not_suffice_in_a_solid(mesh, betti):
     """The Euler characteristic of the literal dimensions shows the spurious class without any rank."""
     spec = mesh.to_dict() | {"topology": {"cube": "square x interval"}.get(mesh.topology, "disk x circle")}
     verdict, literal = check(mesh, method="both"), Literal(spec)
     assert not literal.problematic_pairs() | literal.uncovered_cells()
     assert sum((-1) ** k * (dim - b) for k, (dim, b) in enumerate(zip(literal.dims(), betti, strict=True))) == 0
-    assert (verdict.betti, verdict.guaranteed, verdict.exact, verdict.theorem) == (betti, True, False, None)
+    assert (verdict.betti, verdict.guaranteed, verdict.exact) == (betti, False, False)
     assert "paper" not in str(verdict)
     assert "BUG" not in str(verdict)
     assert_repairs(mesh, "guaranteed")
