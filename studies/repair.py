@@ -12,6 +12,7 @@ from derham.report import markdown_table
 from derham.topology import uniform
 from studies import REPORTS, ROOT
 
+_STATES = ("guaranteed", "exact only", "broken", "all")
 _METHODS = ["Goal exact", "Goal guaranteed", "Macro-elements", "Uniform"]
 
 
@@ -38,7 +39,7 @@ def totals(name: str) -> list[list[Any]]:
             [1, *added_functions(mesh)]
         )
     rows["all"] = [row for of_state in rows.values() for row in of_state]
-    return [[state, *np.sum(rows[state], axis=0).tolist()] for state in ("guaranteed", "exact only", "broken", "all")]
+    return [[state, *np.sum(rows[state], axis=0).tolist()] for state in _STATES if state in rows]
 
 
 def page() -> str:
