@@ -1,7 +1,10 @@
 """The speed of the page of `derham explore`."""
 
 import json
+import warnings
 from functools import partial
+
+import numpy as np
 
 from benchmarks.meshes import band_spec, cut_spec, scattered_spec, shell_spec
 from benchmarks.timing import HEADER, best, ratio_row
@@ -32,21 +35,29 @@ def _click(mesh: Mesh, rounds: int) -> list[float]:
 
 
 def clicks() -> str:
-    meshes = {f"`{name}`": partial(load, name) for name in ("seam-disk", "l-shape-broken", "cube-broken")} | {
+    meshes = {f"`{name}`": partial(load, name) for name in ("seam-disk", "levels-cancel", "cube-broken")} | {
         "a band on a disk": lambda: Mesh(**band_spec("disk", 96, 3)),
         "a band as 64 patches": lambda: Mesh(**cut_spec(band_spec("square", 64, 3), 8)),
         "scattered supports on a disk": lambda: Mesh(**scattered_spec("disk", 256)),
+        "the same on a square, in the simplified space": lambda: Mesh(
+            **scattered_spec("square", 48), space="simplified"
+        ),
+        "scattered single cells": lambda: Mesh("square", 3, 256).refine(
+            cells=np.argwhere(np.random.default_rng(0).random((256, 256)) < 0.17)
+        ),
         "a shell in a cube": lambda: Mesh(**shell_spec("cube", 24, 2)),
         "an unrefined square": lambda: Mesh("square", 3, 320),
     }
     rows = []
     for name, make in meshes.items():
         count = (mesh := make()).cell_count
-        answer, checking = _click(mesh, 25 if count < 10_000 else 3)
+        with warnings.catch_warnings(action="ignore"):
+            answer, checking = _click(mesh, 25 if count < 3_000 else 3)
         rows.append(ratio_row(f"A click on {name}, of {count:,} cells", answer, checking, 2))
     return f"""## A click in `derham explore`
 
 From the request to the JSON of the answer, with the new mesh, its verdict, its cells and its marks, against `check` of that mesh.
-The browser's drawing is not counted, nor is the 3D view, which is asked for afterwards.
+The browser's drawing is not counted, nor is what the page asks for afterwards: the 3D view, and the marks in the simplified
+space. Only witnesses find those, which can take thirty times as long as the check.
 
 {markdown_table(HEADER, rows)}"""

@@ -57,6 +57,11 @@ class Version:
         return spurious_sites(self.mesh, self.verdict) + unmet_sites(self.mesh, self.verdict)
 
     @property
+    def needs_witnesses(self) -> bool:
+        """Whether only they can find its `sites`, as in the simplified space. That takes far longer than a check."""
+        return not (self.verdict.exact or self.verdict.faults)
+
+    @property
     def spurious(self) -> list[tuple[int, int]]:
         """The degree of each spurious form, and its number among those of that degree."""
         pairs = enumerate(zip(self.verdict.betti, self.verdict.expected_betti, strict=True))

@@ -79,13 +79,15 @@ class Scene:
     fault: int | None
     goal: str | None
     field: int | None
+    hasty: bool  # whether it leaves the faults to a later request
 
     @staticmethod
-    def read(version: Version, given: Any) -> Scene:
+    def read(version: Version, given: Any, after_edit: bool = False) -> Scene:
         view = inputs.table(given, "view", VIEW_KEYS)
         goal = inputs.choice(view["goal"], "goal", GOALS) if "goal" in view else None
-        fault = _one_of(view.get("fault"), "fault", len(version.sites))
-        scene = Scene(version, None, fault, goal, _one_of(view.get("field"), "field", len(version.spurious)))
+        fault = _one_of(view["fault"], "fault", len(version.sites)) if "fault" in view else None
+        field = _one_of(view.get("field"), "field", len(version.spurious))
+        scene = Scene(version, None, fault, goal, field, after_edit and version.needs_witnesses)
         return replace(scene, cut=scene.read_slice(view.get("slice", {}))) if version.mesh.directions == 3 else scene
 
     def read_slice(self, given: Any) -> Sheet:
@@ -99,7 +101,7 @@ class Scene:
         if self.field is not None and self.fault is None:
             point = heart(self.version.spurious_field(self.field))
         else:
-            point = cuts_of(mesh, self.version.sites[self.fault or 0 :][:1], None)[0].point
+            point = cuts_of(mesh, self.sites[self.fault or 0 :][:1], None)[0].point
         if (patch := mesh.checked_patch(asked.get("patch", point.patch))) != point.patch:
             point = Boxes.whole(patch)
         *_, cell = _cell_at(mesh, patch, point.centres[0] % 1)
@@ -109,6 +111,10 @@ class Scene:
     def mesh(self) -> Mesh:
         return self.version.mesh
 
+    @property
+    def sites(self) -> list[Site]:
+        return [] if self.hasty else self.version.sites
+
     @cached_property
     def chart(self) -> Projection:
         return Projection(self.mesh, self.version.domain.projection(self.cut).sheets, mapped=False)
@@ -116,7 +122,7 @@ class Scene:
     @cached_property
     def marks(self) -> dict[str, list[Boxes]]:
         """The boxes of what the user has chosen."""
-        chosen = [] if self.fault is None else [self.version.sites[self.fault]]
+        chosen = [] if self.fault is None else [self.sites[self.fault]]
         return {
             "added": list(added_boxes(self.mesh, self.version.repaired(self.goal))) if self.goal else [],
             "supports": [boxes for site in chosen for boxes in self._supports(site)],
@@ -154,7 +160,7 @@ class Scene:
 
     def _faults(self) -> dict[str, list[list[float]]]:
         """The rows of all faults, each followed by the fault's number."""
-        sites, found = self.version.sites, []
+        sites, found = self.sites, []
         for numbers, boxes in _grouped(self.mesh, sites):
             owner, shapes = self.chart.meeting(boxes)
             found += np.column_stack([shapes.slot, shapes.corners, numbers[owner]]).tolist()
@@ -210,9 +216,10 @@ class Scene:
             "conditions": has_conditions(mesh),
             **{name: getattr(verdict, name) for name in ("dims", "betti", "expected_betti", "exact", "guaranteed")},
             "warnings": [*version.domain.warnings, *version.notes],
-            "faults": list(map(self._listed, version.sites[:_MOST_LISTED])),
-            "fault_count": len(version.sites),
-            "explanation": "" if self.fault is None else explain_site(mesh, version.sites[self.fault]),
+            "faults": list(map(self._listed, self.sites[:_MOST_LISTED])),
+            "hasty": self.hasty,
+            "fault_count": len(self.sites),
+            "explanation": "" if self.fault is None else explain_site(mesh, self.sites[self.fault]),
             "spurious": version.spurious[:MOST_FIELDS],
             "slice": self.cut and self._slice(self.cut),
             "key": key,

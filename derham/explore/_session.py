@@ -81,7 +81,7 @@ class Session:
         """The history moves only once the new scene is made. Of the view, the slice stays on the same mesh."""
         view = inputs.table(request.get("view", {}), "view", VIEW_KEYS)
         same = self.history.past and self.history.present.source is version.source
-        scene = Scene.read(version, {"slice": view.get("slice") if same else None}).shown(request.get("frame"))
+        scene = Scene.read(version, {"slice": view.get("slice") if same else None}, True).shown(request.get("frame"))
         move()
         return self._state(scene)
 

@@ -131,3 +131,13 @@ def test_the_view_in_space_follows_an_edit():
     ask(session, "paint", {"points": [[0, 0.3, 0.3]]})
     [cells, *_] = ask(session, "space")["layers"]
     assert np.bincount(np.frombuffer(base64.b64decode(cells["values"]), "<f4").astype(int)).tolist() == [1023, 4]
+
+
+def test_marks_that_need_witnesses_follow_the_verdict():
+    session = session_of(Mesh("square", 2, 8, space="simplified").refine(supports=[[2, 2]]))
+    first = ask(session, "paint", {"points": [[0, 3.5 / 8, 3.5 / 8]], "brush": "support"})["scene"]
+    later = ask(session, "show")["scene"]
+    assert [(scene["exact"], scene["hasty"], scene["fault_count"] > 0) for scene in (first, later)] == [
+        (False, True, False),
+        (False, False, True),
+    ]

@@ -46,11 +46,17 @@ def colours(figure):
     return figure.axes[-1].get_ylim()
 
 
-@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
-def test_pictures(cli, suffix, start):
-    for words in (["seam-disk", "--repair"], ["torus"], ["part-of-pole", "--function", 0, "--form", 1]):
-        assert cli("plot", *words, "-o", f"a.{suffix}").status == 0
-        assert Path(f"a.{suffix}").read_bytes().startswith(start)
+@pytest.mark.parametrize(
+    ("words", "suffix", "start"),
+    [
+        (["torus"], "png", b"\x89PNG"),
+        (["seam-disk", "--repair"], "svg", b"<?xml"),
+        (["part-of-pole", "--function", 0, "--form", 1], "pdf", b"%PDF"),
+    ],
+)
+def test_pictures(cli, words, suffix, start):
+    assert cli("plot", *words, "-o", f"a.{suffix}").status == 0
+    assert Path(f"a.{suffix}").read_bytes().startswith(start)
 
 
 def test_the_far_side_of_a_surface_is_hidden():

@@ -52,6 +52,7 @@ function take(state, chosen) {
   for (const flat of flats) flat.show(scene);
   aim([]);
   showPanes();
+  if (scene.hasty) look(() => ({}), "faults");
 }
 
 function showPanes() {
