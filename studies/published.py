@@ -72,3 +72,9 @@ def cylinder_wavenumbers(count: int) -> list[float]:
         for across in bessel_wavenumbers(boundary, count)
         for waves in range(fewest, count)
     )[:count]
+
+
+BALL_WAVENUMBERS = (2.74370727,) * 3 + (3.87023858,) * 5  # of the unit ball: zeros of (r jₙ(r))′ for n = 1 and 2
+SECTOR_WAVENUMBER = 1.40121802  # of three quarters of the unit disk: the first zero of J′ of order 2/3
+# Of tests/data/poles/tesla-periodic.json, per mm, from NGSolve on the axisymmetric problem at orders 6 and 7
+TESLA_WAVENUMBER = 0.02675690023

@@ -41,7 +41,10 @@ def _as_points(points: Any, dimension: int) -> Array:
 def as_parameters(mapping: Map, parameters: Any) -> Array:
     """Parameters of shape (points, directions), wrapped round the seams."""
     flat = _as_points(parameters, mapping.directions).reshape(-1, mapping.directions)
-    flat = np.where([knots.periodic for knots in mapping.grid], flat % 1, flat)
+    wrapped = np.tile([knots.periodic for knots in mapping.grid], (len(flat), 1))
+    if mapping.periods > 1:  # its two ends are different points
+        wrapped[:, 2] = flat[:, 2] != 1
+    flat = np.where(wrapped, flat % 1, flat)
     if (outside := (abs(flat - 0.5) > 0.5 + 1e-12).any(axis=1)).any():
         box = "square" if mapping.directions == 2 else "cube"
         raise InputError(f"the parameters {tuple(flat[outside][0].tolist())} lie outside the unit {box}")
@@ -131,6 +134,7 @@ class _Search:
 
         self.poles, self.collapsed = TOPOLOGIES[mapping.topology].poles, mapping.collapsed
         self.periodic = np.array([knots.periodic for knots in mapping.grid])
+        self.periodic[2:] &= mapping.periods == 1  # the seam of one period is a jump in space
         self.origin, self.map = mapping.origin, compiled(mapping)
         self.lines = _seed_lines(mapping)
         seeds = mapping.on_lines(self.lines).reshape(-1, mapping.dimension) - self.origin

@@ -5,7 +5,8 @@ import pytest
 
 import derham
 from derham import Complex, InputError, Mesh, numeric
-from tests.conftest import moved
+from tests.conftest import ROOT, moved
+from tests.geometry.shapes import quarter_ring
 
 
 @pytest.mark.parametrize(
@@ -35,6 +36,34 @@ def test_the_map_is_inverted(name):
     difference = (geometry(parameters + step) - geometry(parameters - step)) / 2e-6
     np.testing.assert_allclose(geometry.jacobian(parameters)[..., 0], difference, atol=1e-4)
     np.testing.assert_allclose(geometry.metric(parameters)[:, 0, 0], (difference**2).sum(axis=1), atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["disk.xml", "triangle.json", "ball.xml", "cone.xml", "nurbs-cylinder.json"])
+def test_points_on_and_beside_a_collapsed_side_are_found(name):
+    geometry, random = numeric.Geometry(derham.load(ROOT / "tests/data/poles" / name)), np.random.default_rng(0)
+    shape = 400, geometry.mesh.directions
+    distances = np.choose(
+        random.integers(3, size=shape), [0, random.random(shape), 10 ** random.uniform(-17, 0, shape)]
+    )
+    points = geometry(abs(random.integers(2, size=shape) - distances))
+    np.testing.assert_allclose(geometry(geometry.inverse(points)), points, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        Mesh("disk", [[2, 3, 4, 3, 2], [3, 2]], [5, 2]),
+        Mesh("torus", 1, [5, 3]),
+        Mesh("cube", 2, 2, geometry=quarter_ring(heights=(0, 1))),
+    ],
+    ids=["degrees", "creased", "rational"],
+)
+def test_a_field_at_one_point_is_the_field_among_many(mesh):
+    """Few points take another way through the map than a set with one on the side of a cell."""
+    forms, random = Complex(mesh), np.random.default_rng(0)
+    field, parameters = numeric.Field(forms, 1, random.random(forms.dims[1])), random.random((6, mesh.directions))
+    among = field.at_parameters([*parameters, [1] * mesh.directions])[:-1]
+    np.testing.assert_allclose([field(numeric.Geometry(mesh)(one)) for one in parameters], among, atol=1e-10)
 
 
 def with_points(mesh, change):
