@@ -284,6 +284,7 @@ def test_the_round_trip_with_geopdes_itself(tmp_path):
         [hmsh, hspace] = derham_load ('{DATA / "elbow.mat"}');
         [hmsh, hspace] = derham_load ('repaired.mat', hmsh, hspace); derham_save ('own.mat', hmsh, hspace);"""
     assert (run := octave(script, tmp_path)).returncode == 0, run.stderr
+    assert re.search(r"derham_load: +\d+ s, building level 2 of \d from \d+ split cells", run.stderr)
     for name, mesh in meshes.items():
         assert quietly(derham.load, tmp_path / f"{name}-back.mat") == mesh  # which holds GeoPDEs' ndof against derham's
     assert derham.load(tmp_path / "curl.mat") == derham.load(tmp_path / "own.mat") == meshes["elbow"]

@@ -10,6 +10,9 @@ function [hmsh, hspace, geometry] = derham_load (filename, varargin)
 % third refines your own objects to the mesh of the file, and so keeps all else
 % about them, such as a geometry that is no NURBS.
 %
+% GeoPDEs can take minutes to refine a solid. For a solid, and for any other mesh
+% after two seconds, each step is announced on stderr.
+%
 % See also DERHAM_SAVE.
 
   in = load (filename);
@@ -24,10 +27,12 @@ function [hmsh, hspace, geometry] = derham_load (filename, varargin)
   end
 
   geometry = [];
+  started = tic ();
   if (nargin == 3)
     [hmsh, hspace] = varargin{:};
     check_fit (in, hmsh);
   else
+    announce (in, started, 'building level 1 of %d', numel (in.deactivated));
     [hmsh, hspace, geometry] = level_one (in, varargin{:});
   end
   for level = 1:numel (in.deactivated)
@@ -36,8 +41,17 @@ function [hmsh, hspace, geometry] = derham_load (filename, varargin)
       marked{level} = reshape (setdiff (in.deactivated{level}, hmsh.deactivated{level}), [], 1);
     end
     if (~all (cellfun (@isempty, marked)))
+      announce (in, started, 'building level %d of %d from %d split cells', ...
+        level + 1, numel (in.deactivated), numel (marked{level}));
       [hmsh, hspace] = adaptivity_refine (hmsh, hspace, marked, struct ('flag', 'elements'));
     end
+  end
+  announce (in, started, 'done, with %d functions', hspace.ndof);
+end
+
+function announce (in, started, varargin)
+  if (numel (in.nsub) == 3 || toc (started) > 2)
+    fprintf (2, 'derham_load: %3.0f s, %s\n', toc (started), sprintf (varargin{:}));
   end
 end
 
