@@ -19,7 +19,7 @@ from benchmarks.timing import HEADER, best, ratio_row
 from derham import Complex, Mesh, numeric
 from derham.assembly import cholmod, equilibrated, has_cholmod, superlu
 from derham.report import markdown_table
-from derham.solvers import Operators
+from derham.solvers.linear import Matrices
 from studies.published import TANH, bessel_wavenumbers, cylinder_wavenumbers
 
 LARGE = Mesh("disk", 3, [448, 224], boundary="essential")
@@ -64,8 +64,8 @@ def factorisations() -> str:
         methods["CHOLMOD (extra `cholmod`)"] = cholmod
     rows = []
     for mesh in (derham.load("spiral"), Mesh("disk", 3, [192, 96]), LARGE):
-        operators = Operators(Complex(mesh))
-        matrix = equilibrated(operators.stiffness(1) + operators.shift * operators.mass(1))[1]
+        matrices = Matrices(Complex(mesh))
+        matrix = equilibrated(matrices.stiffness(1) + matrices.scale / 1000 * matrices.mass(1))[1]
         chosen = list(methods.values())[mesh is LARGE :]
         times = [f"{seconds:.2f} s" for seconds in best(*(partial(method, matrix) for method in chosen), rounds=1)]
         rows.append([f"{matrix.shape[0]:,}", *["not run"] * (mesh is LARGE), *times])

@@ -1,4 +1,4 @@
-"""The part of reports/experiments on error estimates, adaptivity for Maxwell, materials and boundary data."""
+"""The part of reports/experiments on adaptivity for Maxwell, materials and boundary data."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from derham import Mesh, check, numeric
 from derham.report import markdown_table, plot
-from studies.published import L_EIGENVALUES, LOADED_GUIDE, bessel_wavenumbers, loaded_cutoff
+from studies.published import L_EIGENVALUES
 
 SOLUTIONS = ("exp(x) * sin(x + 2*y)", "sin(x + 2*y); exp(x*y / 2)", "exp(x) * sin(x + 2*y)")  # by form degree
 
@@ -48,9 +48,9 @@ def order(meshes: list[Mesh], k: int) -> float:
     return float(np.log2(coarse / fine))
 
 
-def effectivities(mesh: Mesh, true: Any, epsilon: str | None = None) -> tuple[Any, Any]:
+def effectivities(mesh: Mesh, true: Any, **materials: Any) -> tuple[Any, Any]:
     """The true relative errors of the wavenumbers, and the estimates divided by them."""
-    found = numeric.solve_maxwell(mesh, len(true), epsilon=epsilon, estimate=True)
+    found = numeric.solve_maxwell(mesh, len(true), **materials, estimate=True)
     errors = abs(np.divide(found.wavenumbers, true) - 1)
     return errors, np.array(found.error_estimates) / errors
 
@@ -81,28 +81,6 @@ converge to {run.solution.wavenumbers[0] ** 2:.11f}.
 {picture("corner-mesh", plot(reached.mesh, title=f"{reached.dofs:,} unknowns"))}"""
 
 
-def _estimates() -> str:
-    cutoff, bessel, rows = [loaded_cutoff()], bessel_wavenumbers("essential", 5), []
-    cases: list[tuple[str, Mesh, Any, str | None]] = [
-        *(
-            (f"L, degree {p}, {n} x {n} a patch", three_patch_l(p, n), np.sqrt(L_EIGENVALUES), None)
-            for p, n in ((2, 4), (3, 8))
-        ),
-        *((f"Disk, degree {p}, {2 * n} x {n}", disk(p, n), bessel, None) for p, n in ((2, 8), (3, 8), (3, 16))),
-        *((f"Loaded guide, degree 3, {n} x 2", guide(3, n), cutoff, LOADED_GUIDE) for n in (8, 9, 64)),
-        ("The same, 16 x 2, C¹", guide(3, 16, regularity=1), cutoff, LOADED_GUIDE),
-    ]
-    for name, mesh, true, epsilon in cases:
-        errors, ratios = effectivities(mesh, true, epsilon)
-        rows.append([name, len(true), f"{errors[0]:.1e}", f"{ratios.min():.2f}", f"{ratios.max():.2f}"])
-    return f"""## Error estimates
-
-The estimates of `solve maxwell --estimate`, divided by the true errors. The loaded guide is 1 x 0.45 with the permittivity
-`{LOADED_GUIDE}`, and has the cutoff {cutoff[0]:.9f}. On 9 cells the jump lies inside one.
-
-{markdown_table(["Mesh", "Modes", "Error of the first", "Least ratio", "Greatest ratio"], rows)}"""
-
-
 def _essential_data() -> str:
     rows = [
         [name, degree, *(f"{order([make(degree, 16), make(degree, 32)], k):.2f}" for k in range(3))]
@@ -118,4 +96,4 @@ The best possible are p + 1 for 0-forms and p for the others.
 
 
 def sections(picture: Callable[[str, Figure], str]) -> list[str]:
-    return [_corner(picture), _estimates(), _essential_data()]
+    return [_corner(picture), _essential_data()]

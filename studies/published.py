@@ -1,6 +1,12 @@
 """Reference values from outside this project."""
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
 
 # Cabanas, Toshniwal and Vazquez, the table of the Maxwell experiment: TE is essential, TM is natural.
 MAXWELL_TABLE = {
@@ -78,3 +84,53 @@ BALL_WAVENUMBERS = (2.74370727,) * 3 + (3.87023858,) * 5  # of the unit ball: ze
 SECTOR_WAVENUMBER = 1.40121802  # of three quarters of the unit disk: the first zero of J′ of order 2/3
 # Of tests/data/poles/tesla-periodic.json, per mm, from NGSolve on the axisymmetric problem at orders 6 and 7
 TESLA_WAVENUMBER = 0.02675690023
+
+# Dauge's benchmark again: the cube (-1, 1)³ less an octant. It has 4 to 6 sure digits.
+FICHERA_EIGENVALUES = (3.21987401386, 5.88041891178, 5.88041891780)
+
+
+def box_wavenumbers(lengths: Sequence[float], conducting: Sequence[Sequence[bool]], count: int) -> list[float]:
+    """Of a rectangle or a box, each of whose sides is a conductor or a magnetic wall, by direction and end.
+
+    A component of E is a product of sines and cosines. It is a cosine along its own direction at a conductor, and along
+    the others at a magnetic wall. One combination of the components is a gradient, unless the potential vanishes.
+    """
+    found = []
+    for waves in product(range(count + 2), repeat=len(lengths)):
+        halves = [n + (low != high) / 2 for n, (low, high) in zip(waves, conducting, strict=True)]
+        along, across = ([n > 0 or low == on for n, (low, _) in zip(halves, conducting, strict=True)] for on in (1, 0))
+        components = sum(own and all(across[:n] + across[n + 1 :]) for n, own in enumerate(along))
+        if any(halves):
+            found += [math.pi * math.hypot(*np.divide(halves, lengths))] * (components - all(across))
+    return sorted(found)[:count]
+
+
+def _zeros(function: Callable[[Any], Any], top: float) -> list[float]:
+    from scipy.optimize import brentq
+
+    signs = function(grid := np.linspace(top / 4000, top, 4000)) > 0
+    return [brentq(function, grid[n], grid[n + 1], xtol=1e-15) for n in np.flatnonzero(np.diff(signs))]
+
+
+def slab_wavenumbers(height: float, jump: float, epsilon: float, mu: float, count: int) -> list[float]:
+    """Of a conducting rectangle of width 1 with those materials left of the jump: H and H' / ε are continuous."""
+
+    def mismatch(across: float, k: Any) -> Any:
+        left, right = (np.sqrt(k**2 * square - across**2 + 0j) for square in (epsilon * mu, 1))
+        a, b = left * jump, right * (1 - jump)
+        return (left / epsilon * np.sin(a) * np.cos(b) + right * np.sin(b) * np.cos(a)).real
+
+    top = 1.01 * box_wavenumbers([1, height], [[True, True]] * 2, count)[-1]  # the materials only lower them
+    waves = range(int(top * height * math.sqrt(epsilon * mu) / math.pi) + 1)
+    return sorted(k for n in waves for k in _zeros(partial(mismatch, n * math.pi / height), top))[:count]
+
+
+def ball_wavenumbers(count: int) -> list[float]:
+    """Of the conducting unit ball: the zeros of j_n and of (r j_n)', 2n + 1 times each for n > 0."""
+    from scipy.special import spherical_jn
+
+    def slope(n: int, r: Any) -> Any:
+        return spherical_jn(n, r) + r * spherical_jn(n, r, derivative=True)
+
+    zeros = ((n, _zeros(partial(kind, n), 10)) for n in range(1, 9) for kind in (spherical_jn, slope))
+    return sorted(k for n, own in zeros for k in own * (2 * n + 1))[:count]

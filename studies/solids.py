@@ -1,6 +1,6 @@
 """reports/experiments/solids.md: spectra, orders and adaptivity in three directions."""
 
-import warnings
+from collections.abc import Iterable, Sequence
 from itertools import product
 from pathlib import Path
 
@@ -22,10 +22,18 @@ def cylinder_refined_at_its_axis() -> Mesh:
     return Mesh("cylinder", [6, 5, 5], [10, 3, 2], boundary="essential").refine(boxes=[[0, 0, 0, 10, 2, 1]])
 
 
-def thick_l(degree: int, elements: list[int]) -> Mesh:
-    boxes = ([[x + i, y + j, k] for k, j, i in product((0, 1), repeat=3)] for x, y in ((-1, -1), (-1, 0), (0, 0)))
-    patches = [{"topology": "cube", "elements": elements, "geometry": {"corners": corners}} for corners in boxes]
+def _cubes(corners: Iterable[Sequence[int]], degree: int, elements: int | list[int]) -> Mesh:
+    boxes = ([[x + i, y + j, z + k] for k, j, i in product((0, 1), repeat=3)] for x, y, z in corners)
+    patches = [{"topology": "cube", "elements": elements, "geometry": {"corners": box}} for box in boxes]
     return Mesh(degree=degree, boundary="essential", patches=patches)
+
+
+def thick_l(degree: int, elements: list[int]) -> Mesh:
+    return _cubes([(-1, -1, 0), (-1, 0, 0), (0, 0, 0)], degree, elements)
+
+
+def fichera(degree: int, elements: int) -> Mesh:
+    return _cubes(list(product((-1, 0), repeat=3))[:-1], degree, elements)
 
 
 def _broken(folder: Path) -> str:
@@ -56,6 +64,18 @@ A conductor of radius and height 1, with degrees {mesh.degree} on {mesh.elements
 {markdown_table(["Mode", "From Bessel zeros", "Computed", "Relative error"], rows)}"""
 
 
+def _near() -> str:
+    mesh, exact = Mesh("cylinder", [5, 10, 7], [26, 1, 1], boundary="essential"), cylinder_wavenumbers(74)[66:]
+    found = numeric.solve_maxwell(mesh, 8, near=9)
+    pairs = enumerate(zip(exact, found.wavenumbers, strict=True), 67)
+    rows = [[n, f"{true:.7f}", f"{ours:.7f}", f"{abs(ours / true - 1):.1e}"] for n, (true, ours) in pairs]
+    return f"""## Modes high in the spectrum
+
+`--near 9 --count 8` on the same cylinder, with degrees {mesh.degree} on {mesh.elements} cells: {found.dofs:,} unknowns. The modes below are not computed.
+
+{markdown_table(["Mode", "From Bessel zeros", "Computed", "Relative error"], rows)}"""
+
+
 def _orders() -> str:
     rows = []
     for topology, cells in (("cylinder", [8, 3, 3]), ("solid-torus", [8, 3, 10])):
@@ -73,8 +93,7 @@ L² errors of the Hodge Laplacian at degree 2, on the given cells and on twice a
 
 
 def _corner(folder: Path) -> str:
-    with warnings.catch_warnings(action="ignore"):  # of the estimate; the true error is known
-        run = numeric.adapt_maxwell(thick_l(3, [8, 8, 1]), 1, 5, fraction=0.8)
+    run = numeric.adapt_maxwell(thick_l(3, [8, 8, 1]), 1, 5, fraction=0.8)
     values = [step.wavenumbers[0] ** 2 for step in run.history]
     rows = [
         [step.step, f"{step.dofs:,}", f"{value:.8f}", f"{abs(value - THICK_L_EIGENVALUE):.1e}"]
@@ -91,6 +110,6 @@ value is {THICK_L_EIGENVALUE}. Its mode does not vary along the singular edge, s
 
 def main() -> None:
     with filling(REPORTS / "experiments") as folder:
-        sections = "\n".join([_broken(folder), _cylinder(), _orders(), _corner(folder)])
+        sections = "\n".join([_broken(folder), _cylinder(), _near(), _orders(), _corner(folder)])
         introduction = "Written by `python -m studies solids`. [Vacuum fields](vacuum.md) have a page of their own."
         (folder / "solids.md").write_text(f"# Solids\n\n{introduction}\n\n{sections}", encoding="utf-8")

@@ -5,9 +5,16 @@ from derham.assembly._factor import Solver, cholmod, equilibrated, factor, has_c
 from derham.assembly._field import Field, project
 from derham.assembly._integrals import boundary_load, boundary_mass, form_sampler, load, mass, stiffness, weighted_mass
 from derham.assembly._materials import Materials
-from derham.assembly._pieces import resolving
-from derham.assembly._proxies import codifferential, components, exterior_derivative, frame_at, tangential
+from derham.assembly._proxies import (
+    codifferential,
+    components,
+    exterior_derivative,
+    frame_at,
+    require_orientation,
+    tangential,
+)
 from derham.assembly._quadrature import Batch, Cover, Part, Points, Rule, all_cells, batches, boundary, rule_sizes
+from derham.assembly._resolving import resolving
 from derham.assembly._sums import derivative, extractions, local_bases, matrix, vector
 from derham.assembly._tabulation import Tabulation, tabulate
 

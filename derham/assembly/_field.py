@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from numbers import Real
 from typing import Any
 
@@ -12,11 +12,11 @@ import numpy as np
 
 from derham.algebra import Array, contains
 from derham.assembly._factor import factor
-from derham.assembly._integrals import form_sampler, load, mass
-from derham.assembly._pieces import resolving
+from derham.assembly._integrals import form_sampler, weighted_mass
 from derham.assembly._proxies import components, tangential
 from derham.assembly._quadrature import Batch, Points, batches, in_block, rule_sizes
-from derham.assembly._sums import derivative, extractions, local_bases
+from derham.assembly._resolving import resolving
+from derham.assembly._sums import derivative, extractions, local_bases, vector
 from derham.base import InputError, Shown, expect
 from derham.complexes import Complex, as_complex
 from derham.domain import Patch, cell_shape, encode
@@ -43,6 +43,16 @@ def _off_poles(patch: Patch, k: int, samples: Samples) -> Samples:
         if (on_it := (samples.cells[n] == end * (cells - 1))[:, None] & (abs(local[n] - end) < near)).any():
             local[n] = np.where(on_it, abs(end - away), local[n])
     return samples._replace(local=tuple(local))
+
+
+def _by_stack(forms: Complex, k: int, columns: Array) -> list[Array]:
+    return [np.ascontiguousarray((extraction.matrix @ columns).T) for extraction in extractions(forms, k)]
+
+
+def _on(forms: Complex, k: int, by_stack: list[Array], batch: Batch) -> Array:
+    found = [basis.combined(by_stack[batch.part.stack]) for basis in local_bases(forms, k, batch)]
+    by_coordinate = zip(*(np.moveaxis(proxy, -1, 0) for proxy in batch.frame.proxies(k)), strict=True)
+    return np.moveaxis(np.array([reduce(np.add, map(np.multiply, found, own)) for own in by_coordinate]), 0, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +140,7 @@ class Field(Shown):
         mesh = self.forms.mesh
         data, rule = form_sampler(mesh, self.k, exact), rule_sizes(mesh, points, extra=3)
         over = batches(mesh, rule, resolving(mesh, rule, [data]))
-        return self.distances(lambda batch: data(batch.frame.points, batch.patch), over)
+        return self.distances(lambda batch: batch.sampled(data), over)
 
     def error(self, exact: Function, *, points: Points = None) -> float:
         """The L² distance from `exact`."""
@@ -150,12 +160,16 @@ class Field(Shown):
 
     @cached_property
     def _by_stack(self) -> list[Array]:
-        return [extraction.matrix @ self.coefficients for extraction in extractions(self.forms, self.k)]
+        return _by_stack(self.forms, self.k, self.coefficients)
+
+    @staticmethod
+    def several(forms: Complex, k: int, columns: Array) -> Callable[[Batch], Array]:
+        """What `on` gives for the forms with these coefficients, on a first axis."""
+        return partial(_on, forms, k, _by_stack(forms, k, columns))
 
     def on(self, batch: Batch) -> Array:
         """The proxies (cells, points last, ..., points 0, components)."""
-        parts = zip(local_bases(self.forms, self.k, batch), batch.frame.proxies(self.k), strict=True)
-        return reduce(np.add, (basis.combined(self._by_stack[batch.part.stack])[..., None] * e for basis, e in parts))
+        return _on(self.forms, self.k, self._by_stack, batch)
 
     def sample(self, block: int, samples: Samples) -> Array:
         """The same in cells of one of the mesh's blocks, where the points may lie on a pole."""
@@ -186,4 +200,8 @@ class Field(Shown):
 def project(forms: Complex | Mesh, k: int, function: Function, *, points: Points = None) -> Field:
     """The L² projection of a k-form."""
     forms = as_complex(forms)
-    return Field(forms, k, factor(mass(forms, k, points=points))(load(forms, k, function, points=points)))
+    mesh, k = forms.mesh, forms.degree(k)
+    data, rule = form_sampler(mesh, k, function), rule_sizes(mesh, points)
+    cover = resolving(mesh, rule, [data])  # on both sides, so that a form of the complex comes back exactly
+    moments = vector(forms, k, batches(mesh, rule, cover), lambda batch: batch.sampled(data))
+    return Field(forms, k, factor(weighted_mass(forms, k, None, points, cover))(moments))

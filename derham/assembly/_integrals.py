@@ -9,9 +9,9 @@ from scipy import sparse
 
 from derham.algebra import Array
 from derham.assembly._materials import Coefficient
-from derham.assembly._pieces import resolving
 from derham.assembly._proxies import components, require_orientation
 from derham.assembly._quadrature import Batch, Cover, Points, batches, boundary, in_share, rule_sizes
+from derham.assembly._resolving import resolving
 from derham.assembly._shares import WHOLE, Share
 from derham.assembly._sums import derivative, matrix, vector
 from derham.base import InputError
@@ -28,10 +28,10 @@ def form_sampler(mesh: Mesh, k: int, function: Function) -> Sampler:
 
 
 def _over(
-    mesh: Mesh, points: Points, data: Sampler | None, cover: Cover | None = None, share: Share = WHOLE
+    mesh: Mesh, points: Points, data: Sampler | None, cover: Cover | None = None, share: Share = WHOLE, factors: int = 1
 ) -> Iterator[Batch]:
     rule = rule_sizes(mesh, points)
-    return batches(mesh, rule, in_share(mesh, resolving(mesh, rule, [data] if data else [], cover), share))
+    return batches(mesh, rule, in_share(mesh, resolving(mesh, rule, [data] if data else [], cover, factors), share))
 
 
 def require_integrable(forms: Complex, k: int) -> None:
@@ -46,10 +46,16 @@ def require_integrable(forms: Complex, k: int) -> None:
 
 
 def weighted_mass(
-    forms: Complex, k: int, weight: Coefficient | None, points: Points, *, share: Share = WHOLE
+    forms: Complex,
+    k: int,
+    weight: Coefficient | None,
+    points: Points,
+    cover: Cover | None = None,
+    *,
+    share: Share = WHOLE,
 ) -> sparse.csr_array:
     require_integrable(forms, k)
-    over = _over(forms.mesh, points, weight.data if weight else None, share=share)
+    over = _over(forms.mesh, points, weight.integrand if weight else None, cover, share, factors=2)
     return matrix(forms, k, over, weight.times if weight else lambda _, form: form)
 
 
@@ -96,7 +102,7 @@ def load(
     forms = as_complex(forms)
     data = form_sampler(forms.mesh, k := forms.degree(k), function)
     over = _over(forms.mesh, points, data, share=Share.of(part))
-    return vector(forms, k, over, lambda batch: data(batch.frame.points, batch.patch))
+    return vector(forms, k, over, lambda batch: batch.sampled(data))
 
 
 def boundary_mass(
@@ -106,7 +112,7 @@ def boundary_mass(
     forms = as_complex(forms)
     mesh, k = forms.mesh, form_degree(k, forms.mesh.directions - 1)
     weight = Coefficient.of(mesh, 0, 1 if coefficient is None else coefficient)
-    over = _over(mesh, points, weight.data, boundary(mesh))
+    over = _over(mesh, points, weight.data, boundary(mesh), factors=2)
     return matrix(forms, k, over, lambda batch, form: weight.times(batch, batch.trace(k, form)))
 
 
@@ -123,7 +129,7 @@ def boundary_load(forms: Complex | Mesh, k: int, function: Function, *, points: 
     data = form_sampler(mesh, 0 if top else k, function)
 
     def values(batch: Batch) -> Array:
-        given = data(batch.frame.points, batch.patch)
+        given = batch.sampled(data)
         return batch.normal_trace(k + 1, given) if top else batch.trace(k, given)
 
     return vector(forms, k, _over(mesh, points, data, boundary(mesh)), values)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,11 +9,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly._pieces import bounds_by_patch, resolving
+from derham.assembly._pieces import bounds_by_patch, closing_in
 from derham.assembly._proxies import components, tangential
 from derham.assembly._quadrature import Batch, batches
 from derham.base import InputError, naming
-from derham.expressions import Function, Sampler, place, sampler, sampler_of
+from derham.expressions import Expression, Function, Sampler, place, sampler, sampler_of
+from derham.geometry import dot
 from derham.mesh import Mesh
 
 
@@ -44,11 +44,17 @@ class Coefficient:
     material: bool = False  # whether it must be positive definite
     inverted: bool = False
     unit: float = 1.0  # the data are divided by this
+    turned: bool = False  # in two directions: whether it acts on vectors that are turned by a right angle
+    inverse: Sampler | None = None  # of the data, if that is what cells must resolve
     _known: WeakKeyDictionary[Batch, Array] = field(default_factory=WeakKeyDictionary, init=False)
 
     @staticmethod
     def of(mesh: Mesh, k: int, function: Function) -> Coefficient:
         return Coefficient(sampler(function, None, mesh.maps[0].dimension), components(mesh, k))
+
+    @property
+    def integrand(self) -> Sampler:
+        return self.inverse or self.data
 
     def at(self, batch: Batch) -> Array:
         if batch not in self._known:
@@ -58,7 +64,12 @@ class Coefficient:
             for n in range(1, values.shape[-1] + 1) if self.material else ():  # Sylvester's criterion
                 minor = values[..., 0, 0] if n == 1 else np.linalg.det(values[..., :n, :n])
                 self._refuse(batch, minor <= 0, "positive" + " definite" * (values.shape[-1] > 1))
-            if self.inverted:
+            if self.turned and values.shape[-1] > 1:  # the inverse of the tangential part, turned
+                area = np.linalg.det(values)
+                if batch.frame.map.surface:
+                    area *= dot(batch.frame.normal, np.linalg.solve(values, batch.frame.normal[..., None])[..., 0])
+                values = values / area[..., None, None]
+            elif self.inverted:
                 values = 1 / values if values.shape[-1] == 1 else np.linalg.inv(values)
             self._known[batch] = values
         return self._known[batch]
@@ -84,21 +95,37 @@ class Coefficient:
         return abs(np.diagonal(values, axis1=-1, axis2=-2) ** (-1 if self.inverted else 1)).mean(axis=-1)
 
 
+def _entries(expression: Expression, size: int, name: str) -> Array:
+    """The matrix of the numbers of the components, from 1."""
+    return _matrices(np.arange(len(expression.components)) + 1, size, name).astype(int)
+
+
+def _inverse(data: Sampler, size: int) -> Sampler | None:
+    name = f"the inverse of {data.name}"
+    if data.expression:
+        return replace(sampler_of(data.expression.inverse(_entries(data.expression, size, data.name))), name=name)
+
+    def parts(points: Array, patch: Any) -> list[Array]:
+        return list(np.moveaxis(np.linalg.pinv(_matrices(data(points, patch), size, name)).diagonal(0, -2, -1), -1, 0))
+
+    return Sampler(name, parts, opaque=True) if data.opaque else None
+
+
 def _typical(mesh: Mesh, material: Coefficient) -> float:
-    """The geometric mean of the magnitude, once the material is known to be positive."""
+    """The geometric mean of the magnitude, once the material is known to be positive inside the domain."""
     rule, logarithms = [[3] * mesh.directions] * len(mesh.patches), []
     local = (np.array([1e-6, 0.5, 1 - 1e-6]),) * mesh.directions  # near the corners, where no Gauss point is
     for batch in batches(mesh, rule):
         logarithms.append(np.log(material.magnitude(replace(batch, local=local))).mean())
     if expression := material.data.expression:
-        minors = expression.minors(_matrices(np.arange(len(expression.components)) + 1, material.size, "").astype(int))
+        minors = expression.minors(_entries(expression, material.size, ""))
         if any((part.low <= 0).any() for part in bounds_by_patch(mesh, minors)):
             # Pieces on which the inverses of the minors are smooth close in on their zeros.
-            inverses = sampler_of(replace(minors, components=tuple(1 / part for part in minors.components)))
-            with naming(f"{material.data.name} is not positive definite"), warnings.catch_warnings(action="ignore"):
-                cover = resolving(mesh, rule, [replace(inverses, name="its inverse")])
+            cover, zero = closing_in(mesh, replace(minors, components=tuple(1 / part for part in minors.components)))
             for batch in batches(mesh, rule, cover):
                 material.at(batch)
+            if zero:
+                raise InputError(f"{material.data.name} is not positive definite near {zero}, inside the domain")
     return float(np.exp(np.mean(logarithms)))
 
 
@@ -117,7 +144,8 @@ class Materials:
                 with naming(name):
                     given = Coefficient.of(mesh, k, function)
                 named = replace(given.data, name=f"{name} ({given.data.name})" if given.data.expression else name)
-                weights[k] = Coefficient(named, given.size, material=True, inverted=k == 2)
+                inverse = _inverse(named, given.size) if k == 2 else None
+                weights[k] = Coefficient(named, given.size, material=True, inverted=k == 2, inverse=inverse)
         return Materials(weights, {k: _typical(mesh, weight) for k, weight in weights.items()})
 
     def relative(self) -> Materials:
@@ -125,12 +153,20 @@ class Materials:
         units = {k: size ** (-1 if self.weights[k].inverted else 1) for k, size in self.typical.items()}
         return Materials({k: replace(weight, unit=weight.unit * units[k]) for k, weight in self.weights.items()})
 
+    def dual(self, k: int) -> Materials:
+        """Those of the magnetic field as a k-form, μ, and of its derivative, the inverse of ε."""
+        pairs = ((k + 2 - n, weight, (n, k) == (1, 0)) for n, weight in self.weights.items())
+        return Materials(
+            {n: replace(weight, inverted=not weight.inverted, turned=turned) for n, weight, turned in pairs}
+        )
+
     def rate(self, k: int) -> float:
         """About the factor by which they change the eigenvalues of δd on k-forms."""
         return self.typical.get(k + 1, 1.0) / self.typical.get(k, 1.0)
 
     def data(self, *degrees: int) -> list[Sampler]:
-        return [weight.data for k, weight in self.weights.items() if k in degrees]
+        """What cells must resolve."""
+        return [weight.integrand for k, weight in self.weights.items() if k in degrees]
 
     def times(self, k: int, batch: Batch, form: Array) -> Array:
         return self.weights[k].times(batch, form) if k in self.weights else form

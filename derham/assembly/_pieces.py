@@ -2,34 +2,35 @@
 
 An expression is bounded on a box in space round each piece, which says how much of it is rough there. The pieces where
 that matters most are halved, in the directions along which it is rough, until next to nothing is left or a budget is
-spent. No sample decides this, so nothing hides between the points. A callable can only be sampled, by two rules.
+spent. No sample decides this, so nothing hides between the points.
 """
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly._quadrature import Cover, Rule, all_cells, batches
+from derham.assembly._quadrature import Cover, all_cells
 from derham.assembly._stacks import stacks
 from derham.base import InputError
-from derham.expressions import Bounds, Expression, Sampler, place
+from derham.expressions import Bounds, Expression, place
 from derham.geometry import Samples, unfolded
 from derham.mesh import Mesh
 
 # As fractions of the integral of the data's absolute value:
 _NEGLIGIBLE = 1e-10  # the bound on one piece
 _DOUBTFUL = 0.3  # the bounds that are left. At a jump, the error is about a hundredth of its bound.
-_DISAGREEMENT = 2e-3  # between two rules
 _SINGULAR = 1e-3  # the integral over pieces too small to halve
 
 _BUDGET = 8192  # of new pieces, and half as many again as there were cells
 _MOST_ROUNDS = 300
 _NARROWEST = 1e-11  # of a piece, against its cell and against the coordinates
+_BESIDE = 1e-6  # a side, in the parameters
 _AT_ONCE = 1 << 13
 _PROBES = np.array([1e-9, 0.5, 1 - 1e-9])  # not quite the ends: a jump along the side of a cell is no jump in it
 
@@ -78,6 +79,15 @@ class _Cells(NamedTuple):
                 origin[:, direction], width[:, direction] = end, 0
             found.append((np.full(len(origin), stack.patch), origin, width))
         return _Cells(mesh, *map(np.concatenate, zip(*found, strict=True)))
+
+    def at_boundary(self, pieces: _Pieces) -> Array:
+        """Whether each piece lies all along the boundary, or at a pole."""
+        low, high = (self.origin[pieces.cell] + self.width[pieces.cell] * pieces.boxes[:, end] for end in (0, 1))
+        found, gaps = np.zeros(len(low), dtype=bool), (high, 1 - low)
+        for number, patch in enumerate(self.mesh.patches):
+            for direction, end in (*self.mesh.boundary_sides(number), *(side for side, _ in patch.singular)):
+                found |= (gaps[end][:, direction] < _BESIDE) & (self.patch[pieces.cell] == number)
+        return found
 
     def _probes(self, patches: Array, low: Array, size: Array) -> Array:
         """Points (boxes, 3, ..., 3, dimension) in boxes of parameters."""
@@ -132,12 +142,19 @@ def _rough(data: Expression, patch: Array, points: Array) -> Array:
 
 
 def _halved(pieces: _Pieces) -> tuple[Array, Array]:
-    """The cells and the boxes of their halves, quarters or eighths."""
+    """The cells and the boxes of their halves, quarters or eighths.
+
+    A slanted or round jump would cross all equal pieces alike, and their errors would add up. So small pieces that are
+    cut in several directions are cut a little off their middles.
+    """
     owner, boxes = np.arange(len(pieces.cell)), pieces.boxes.copy()
+    uneven = (pieces.along.sum(axis=1) > 1) & ((boxes[:, 1] - boxes[:, 0]).min(axis=1) < 0.3)
+    shares = 0.5 + uneven * np.random.default_rng(len(owner)).uniform(-0.1, 0.1, pieces.along.T.shape)
     for direction, along in enumerate(pieces.along.T):
-        upper = boxes[cut := along[owner]]
-        upper[:, 0, direction] = boxes[cut, 1, direction] = upper[:, :, direction].mean(axis=1)
-        owner, boxes = np.append(owner, owner[cut]), np.concatenate([boxes, upper])
+        upper = boxes[halved := along[owner]]
+        low, high = upper[:, :, direction].T
+        upper[:, 0, direction] = boxes[halved, 1, direction] = low + (high - low) * shares[direction, owner[halved]]
+        owner, boxes = np.append(owner, owner[halved]), np.concatenate([boxes, upper])
     return pieces.cell[owner], boxes
 
 
@@ -160,8 +177,8 @@ def _subdivide(cells: _Cells, data: Expression) -> _Pieces:
     return pieces
 
 
-def _blows_up(cells: _Cells, data: Expression, pieces: _Pieces) -> Array | None:
-    """Follow the most doubtful pieces down, to a point where the values grow as no integrable ones do along a line."""
+def _blows_up(cells: _Cells, data: Expression, pieces: _Pieces) -> _Pieces | None:
+    """Follow the most doubtful pieces down, to one where the values grow as no integrable ones do along a line."""
     heights = []
     for _ in range(_MOST_ROUNDS):
         pieces = pieces.where((-pieces.doubt.max(axis=1) * pieces.along.any(axis=1)).argsort(kind="stable")[:32])
@@ -171,45 +188,23 @@ def _blows_up(cells: _Cells, data: Expression, pieces: _Pieces) -> Array | None:
             break
         pieces = cells.assess(data, *_halved(pieces.where(np.flatnonzero(pieces.along.any(axis=1)))))
     grown = heights[-1].max() > 1e5 * heights[0].max() > 0 and pieces.doubt.any()
-    return pieces.centre[heights[-1].argmax()] if grown else None
+    return pieces.where(heights[-1].argmax(keepdims=True)) if grown else None
 
 
-def _judge(cells: _Cells, data: Expression, pieces: _Pieces, names: Sequence[str]) -> None:
-    """Refuse or warn of what is left. There is a name for each component."""
+def _left(cells: _Cells, data: Expression, pieces: _Pieces) -> tuple[_Pieces, int, bool] | None:
+    """The worst piece that matters and is not resolved, its component, and whether it is too singular to integrate."""
     smallest = ~pieces.along.any(axis=1) & (np.diff(pieces.boxes, axis=1).min(axis=(1, 2)) < 1e-3)
     singular = _shares(pieces, pieces.doubt * smallest[:, None]).sum(axis=0).max() > _SINGULAR
     shares = _shares(pieces, pieces.doubt * (smallest[:, None] | (not singular)))
     if not (singular or shares.sum(axis=0).max() > _DOUBTFUL):
-        return
-    piece, component = divmod(int(shares.argmax()), len(names))
-    pole = pieces.centre[piece] if singular else _blows_up(cells, data, pieces)
-    point = pieces.centre[piece] if pole is None else pole
-    name, near = names[component], place(point * (abs(point) > 1e-9 * abs(pieces.centre).max()))
-    if pole is not None:
-        raise InputError(f"{name} is not finite near {near}, and too singular there to be integrated")
-    warnings.warn(f"{name} varies too fast near {near} to be integrated reliably; refine the mesh there", stacklevel=2)
+        return None
+    piece, component = divmod(int(shares.argmax()), shares.shape[1])
+    pole = None if singular else _blows_up(cells, data, pieces)
+    return pole or pieces.where(np.array([piece])), component, bool(singular or pole)
 
 
-def _compare_rules(mesh: Mesh, rule: Rule, cover: Cover, data: Sampler) -> None:
-    finer, integrals = [[points + 1 for points in sizes] for sizes in rule], []
-    for sizes in (rule, finer):
-        found, centres, size = [], [], 0.0
-        for batch in batches(mesh, sizes, cover):
-            points = batch.frame.points.reshape(len(batch.weights), -1, batch.frame.map.dimension)
-            weighted = data(batch.frame.points).reshape(*points.shape[:2], -1) * batch.weights.reshape(
-                len(points), -1, 1
-            )
-            found.append(weighted.sum(axis=1))
-            centres.append(points.mean(axis=1))
-            size += abs(weighted).sum()
-        integrals.append(np.concatenate(found))
-    misses = abs(integrals[0] - integrals[1]).sum(axis=1)
-    if misses.sum() > _DISAGREEMENT * size:
-        warnings.warn(
-            f"two Gauss rules disagree on {data.name}, most near {place(np.concatenate(centres)[misses.argmax()])}; "
-            "give it as an expression, which is integrated adaptively, or use more cells or Gauss points",
-            stacklevel=2,
-        )
+def _near(piece: _Pieces, pieces: _Pieces) -> str:
+    return place(piece.centre[0] * (abs(piece.centre[0]) > 1e-9 * abs(pieces.centre).max()))
 
 
 def bounds_by_patch(mesh: Mesh, data: Expression) -> list[Bounds]:
@@ -219,27 +214,35 @@ def bounds_by_patch(mesh: Mesh, data: Expression) -> list[Bounds]:
     return data.bounds(low, high, np.arange(len(nets)))
 
 
-def resolving(mesh: Mesh, rule: Rule, data: Sequence[Sampler], cover: Cover | None = None) -> Cover:
-    """A cover of whole cells or sides, by default of all cells, with those cut up that the data need."""
-    cover = all_cells(mesh) if cover is None else cover
-    for sampler in data:
-        if sampler.opaque and cover:
-            _compare_rules(mesh, rule, cover, sampler)
-    named = [(one.name, part) for one in data if one.expression for part in one.expression.components]
-    together = Expression("", tuple(part for _, part in named))
-    if not (cover and named) or not any(part.rough.any() for part in bounds_by_patch(mesh, together)):
-        return cover
-    for batch in batches(mesh, [[2] * mesh.directions] * len(rule), [part.where(slice(1)) for part in cover]):
-        for sampler in data:  # data with no values at all are refused at once
-            sampler(batch.frame.points, batch.patch)
-    pieces = _subdivide(cells := _Cells.of(mesh, cover), together)
-    pieces = pieces.where(pieces.cell.argsort(kind="stable"))
-    whole, result, first = (pieces.boxes[:, 1] - pieces.boxes[:, 0] == 1).all(axis=1), [], 0
-    _judge(cells, together, pieces, [name for name, _ in named])
+def _as_cover(cover: Cover, pieces: _Pieces) -> Cover:
+    pieces, result, first = pieces.where(pieces.cell.argsort(kind="stable")), [], 0
+    whole = (pieces.boxes[:, 1] - pieces.boxes[:, 0] == 1).all(axis=1)
+    rough = _shares(pieces, pieces.doubt).max(axis=1) > _NEGLIGIBLE
     for part in cover:
         own = np.arange(*pieces.cell.searchsorted([first, first + len(part.positions)]))
-        cut, uncut = own[~whole[own]], own[whole[own]]
-        boxes = pieces.boxes[cut].swapaxes(0, 1)
-        result += [part.where(pieces.cell[uncut] - first), part.where(pieces.cell[cut] - first)._replace(boxes=boxes)]
+        for uncut, doubtful in product((True, False), (False, True)):
+            some = own[(whole[own] == uncut) & (rough[own] == doubtful)]
+            boxes = None if uncut else pieces.boxes[some].swapaxes(0, 1)
+            result.append(part.where(pieces.cell[some] - first)._replace(boxes=boxes, rough=doubtful))
         first += len(part.positions)
     return [part for part in result if len(part.positions)]
+
+
+def cut(mesh: Mesh, cover: Cover, data: Expression, names: Sequence[str]) -> tuple[Cover, bool]:
+    """A cover of whole cells or sides with the rough ones cut up, and whether that will do. Components have names."""
+    pieces = _subdivide(cells := _Cells.of(mesh, cover), data)
+    if left := _left(cells, data, pieces):
+        name, near = names[left[1]], _near(left[0], pieces)
+        if left[2]:
+            raise InputError(f"{name} is not finite near {near}, and too singular there to be integrated")
+        message = f"{name} varies too fast near {near} to be integrated reliably; refine the mesh there"
+        warnings.warn(message, stacklevel=2)
+    return _as_cover(cover, pieces), not left
+
+
+def closing_in(mesh: Mesh, data: Expression) -> tuple[Cover, str | None]:
+    """All cells, cut up round the points where the data are infinite; and one of those, unless on the boundary."""
+    pieces = _subdivide(cells := _Cells.of(mesh, all_cells(mesh)), data)
+    left = _left(cells, data, pieces)
+    inner = _near(left[0], pieces) if left and left[2] and not cells.at_boundary(left[0]).all() else None
+    return _as_cover(all_cells(mesh), pieces), inner

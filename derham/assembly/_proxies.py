@@ -6,7 +6,7 @@ A proxy has one component for a 0-form and for a form of the top degree, and is 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError
 from derham.domain import Interface
-from derham.geometry import Frame, Samples, cross, dot, unfolded
+from derham.geometry import Frame, Map, Samples, cross, dot, unfolded
 from derham.mesh import Mesh
 
 
@@ -81,13 +81,14 @@ def _reversed_patches(mesh: Mesh) -> set[int] | None:
     return _reversed(mesh.interfaces) if mesh.interfaces and mesh.maps[0].surface else set()
 
 
-def frame_at(mesh: Mesh, patch: int, samples: Samples) -> Frame:
-    """A patch's frame. All patches of an orientable surface get the same side of it."""
+def frame_at(mesh: Mesh, patch: int, samples: Samples, maps: Sequence[Map] = ()) -> Frame:
+    """A patch's frame, perhaps under other `maps`. All patches of an orientable surface get the same side of it."""
     if mesh.misfit:
         raise InputError(mesh.misfit)
-    return (_Reversed if patch in (_reversed_patches(mesh) or ()) else Frame)(unfolded(mesh.maps[patch]), samples)
+    kind = _Reversed if patch in (_reversed_patches(mesh) or ()) else Frame
+    return kind(maps[patch] if maps else unfolded(mesh.maps[patch]), samples)
 
 
 def require_orientation(mesh: Mesh, what: str) -> None:
     if _reversed_patches(mesh) is None:
-        raise InputError(f"the surface is not orientable, so {what} has no sign and cannot be given as a function")
+        raise InputError(f"the surface is not orientable, so {what} has no sign")

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from derham.assembly._shares import WHOLE, Share
 from derham.assembly._stacks import Stack, stacks
 from derham.base import InputError, inputs
 from derham.domain import Side, cell_shape, encode
-from derham.geometry import Frame, Samples
+from derham.expressions import Sampler
+from derham.geometry import Frame, Map, Samples
 from derham.mesh import Mesh
 from derham.splines import Knots, gauss
 
@@ -39,6 +41,11 @@ class Part(NamedTuple):
     side: Side | None = None
     boxes: Array | None = None  # (2, cells, directions): the lower and upper corners, as fractions of the cell
     share: Share = WHOLE  # that holds these cells; the forms are extracted on no others
+    extra: int = 0  # Gauss points a direction, beyond those of the rule
+    rough: bool = False  # whether data may still jump or peak in these
+
+    def raised(self, points: int) -> Part:
+        return self._replace(extra=self.extra + points)
 
     def where(self, chosen: Array | slice) -> Part:
         return self._replace(
@@ -71,7 +78,9 @@ class Batch:
     part: Part
     local: tuple[Array, ...]  # as in `Samples`
     shares: tuple[Array, ...] = ()  # the weights of a rule at these points, as fractions of the cell
+    maps: tuple[Map, ...] = ()  # to use in place of the mesh's own
     _splines: dict[tuple[int, int, int], Array] = field(default_factory=dict, init=False)
+    _sampled: WeakKeyDictionary[Sampler, Array] = field(default_factory=WeakKeyDictionary, init=False)
 
     @cached_property
     def stack(self) -> Stack:
@@ -116,7 +125,7 @@ class Batch:
         every = (tuple(array[own] for array, own in zip(arrays, copies, strict=True)) for arrays in (cells, local))
         samples = _Repeating(grid, *every)
         samples.distinct, samples.copies, samples.known = Samples(grid, tuple(cells), tuple(local)), copies, {}
-        return frame_at(self.mesh, self.patch, samples)
+        return frame_at(self.mesh, self.patch, samples, self.maps)
 
     @cached_property
     def weights(self) -> Array:
@@ -135,6 +144,13 @@ class Batch:
             return self.frame.points
         return replace(self, local=tuple(x.clip(1e-7, 1 - 1e-7) for x in self.local)).frame.points
 
+    def sampled(self, data: Sampler) -> Array:
+        """The values of the user's data, `inside` if they may jump."""
+        if data not in self._sampled:
+            jumps = data.expression and data.expression.switches
+            self._sampled[data] = data(self.inside if jumps else self.frame.points, self.patch)
+        return self._sampled[data]
+
     @cached_property
     def outward(self) -> Array:
         """On a side, the unit conormal."""
@@ -149,9 +165,10 @@ class Batch:
         """The part of a k-form that the side sees: the value, the tangential part, or the flux through it."""
         return self.normal_trace(k + 1, wedge(self.frame, self.outward, k, form)) if k else form
 
-    def integrals(self, values: Array) -> Array:
-        """Of a scalar over each cell or box."""
-        return (values * self.weights).reshape(len(self.weights), -1).sum(axis=1)
+    def integrals(self, values: Array | float) -> Array:
+        """Of a scalar over each cell or box. Leading axes stay."""
+        weighted = values * self.weights
+        return weighted.reshape(*weighted.shape[: -len(self.local)], -1).sum(axis=-1)
 
 
 def rule_sizes(mesh: Mesh, points: Points = None, extra: int = 1) -> Rule:
@@ -201,7 +218,7 @@ def batches(mesh: Mesh, rule: Rule, cover: Cover | None = None) -> Iterator[Batc
     every = stacks(mesh.patches)
     count = sum(len(stack.numbers) for stack in every)
     for whole in all_cells(mesh) if cover is None else cover:
-        lines = [_gauss(size) for size in rule[every[whole.stack].patch]]
+        lines = [_gauss(size + whole.extra) for size in rule[every[whole.stack].patch]]
         if whole.side:
             lines[whole.side[0]] = (np.array([float(whole.side[1])]), np.ones(1))
         nodes, shares = zip(*lines, strict=True)
@@ -212,7 +229,7 @@ def batches(mesh: Mesh, rule: Rule, cover: Cover | None = None) -> Iterator[Batc
             if part.boxes is None:
                 batch, key = (
                     Batch(mesh, part, nodes, shares),
-                    (id(mesh), sizes, part.side, part.share, part.positions.tobytes()),
+                    (id(mesh), sizes, part.side, part.share, part.extra, part.positions.tobytes()),
                 )
                 yield batch if kept is None else _kept(kept, key, batch)
                 continue

@@ -39,8 +39,8 @@ class LocalBasis(NamedTuple):
         return contract(values, [factor.swapaxes(1, 2) for factor in self.values])
 
     def combined(self, coefficients: Array) -> Array:
-        """The values at the points of a spline with a coefficient for each row of the extraction matrix."""
-        return contract(coefficients[self.rows], self.values)
+        """The values at the points of splines with a coefficient, on the last axis, for each row of the extraction."""
+        return contract(coefficients.take(self.rows, axis=-1), self.values)
 
 
 class Extraction(NamedTuple):
@@ -112,27 +112,31 @@ def derivative(forms: Complex, k: int) -> sparse.csr_array:
 
 
 def vector(forms: Complex, k: int, over: Iterable[Batch], values: Callable[[Batch], Array]) -> Array:
-    """The integrals of the values against each k-form."""
+    """The integrals of the values against each k-form. Several values, on a first axis, give a column each."""
     total = np.zeros(forms.dims[k])
     for (stack, share), of_stack in groupby(over, key=lambda batch: (batch.part.stack, batch.part.share)):
-        sums = np.zeros((extraction := extractions(forms, k, share)[stack].matrix).shape[0])
+        extraction, sums = extractions(forms, k, share)[stack].matrix, None
         for batch in of_stack:
             weighted = values(batch) * batch.weights[..., None]
+            several = weighted.shape[: -batch.weights.ndim - 1]
+            sums = np.zeros((*several, extraction.shape[0])) if sums is None else sums
             for basis, proxy in zip(local_bases(forms, k, batch), batch.frame.proxies(k), strict=True):
-                np.add.at(sums, basis.rows.ravel(), basis.moments(dot(weighted, proxy)).ravel())
-        total += extraction.T @ sums
-    return total
+                moments = basis.moments(dot(weighted, proxy))
+                for n in np.ndindex(several):
+                    np.add.at(sums[n], basis.rows.ravel(), moments[n].ravel())
+        total = total + sums @ extraction
+    return total.T
 
 
 @lru_cache(maxsize=64)
-def _pairs(left: tuple[int, ...], right: tuple[int, ...]) -> tuple[Array, Array, Array]:
+def _pairs(left: tuple[int, ...], right: tuple[int, ...]) -> Array:
     """For each pair of splines on a cell, in the order of `contract`: the left one, the right one, and their offset.
 
     `left` and `right` count the splines by direction, last first.
     """
     i, j = (part := np.indices(np.ravel([left, right], order="F").tolist()).reshape(2 * len(left), -1))[::2], part[1::2]
     offset = np.ravel_multi_index(j - i + np.subtract(left, 1)[:, None], np.add(left, right) - 1)
-    return np.ravel_multi_index(i, left), np.ravel_multi_index(j, right), offset
+    return np.array([np.ravel_multi_index(i, left), np.ravel_multi_index(j, right), offset])
 
 
 class _Stencil:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ from derham.base import InputError, naming
 from derham.cli._common import needs, tell, warn, whole
 from derham.cli._solve import add_adaptivity, finish, given, numbered, prepare, problem
 from derham.mesh import Mesh
-from derham.report import plain_table, printable
+from derham.report import plain_table, printable, sure_digits
 from derham.topology import counted
 
 if TYPE_CHECKING:
@@ -23,17 +22,12 @@ def register(problems: Any) -> None:
     parser = problem(problems, "maxwell", run_maxwell)
     add_adaptivity(parser, "0.5")
     parser.add_argument("--count", type=whole(1), default=10, metavar="N", help="how many wavenumbers (default: 10)")
+    parser.add_argument("--near", type=float, metavar="K", help="find those nearest K (default: the lowest)")
     parser.add_argument("--estimate", action="store_true", help="estimate the errors, and print only the right digits")
     one = parser.add_mutually_exclusive_group()
     one.add_argument("--mode", type=whole(1), metavar="N", help="the mode to plot, from 1 (default: 1)")
     one.add_argument("--harmonic", type=whole(1), metavar="N", help="plot this mode of wavenumber zero instead, from 1")
     one.add_argument("--spurious", type=whole(1), metavar="N", help="plot this spurious harmonic instead, from 1")
-
-
-def _supported(value: float, error: float) -> str:
-    """The digits of a value down to the last whose unit exceeds twice its error, which is relative."""
-    digits = math.floor(math.log10(value)) - math.ceil(math.log10(2 * error * value)) + 1
-    return f"{value:#.{min(max(digits, 1), 11)}g}".replace(".e", "e").rstrip(".")
 
 
 def _lines(name: str, mesh: Mesh, found: MaxwellSolution) -> list[str]:
@@ -46,20 +40,21 @@ def _lines(name: str, mesh: Mesh, found: MaxwellSolution) -> list[str]:
             f"{counted(found.harmonics, 'TEM mode' if family else 'harmonic field')} of wavenumber 0, and then:"
         )
     if found.error_estimates is None:
-        rows = [[n, _supported(value, 1e-16)] for n, value in enumerate(found.wavenumbers, 1)]
+        rows = [[n, sure_digits(value, 1e-16)] for n, value in enumerate(found.wavenumbers, 1)]
         hint = "These are the mesh's own values; --estimate says how many digits hold for the domain."
         return [*lines, plain_table([["mode", "wavenumber"], *rows]), hint]
     pairs = enumerate(zip(found.wavenumbers, found.error_estimates, strict=True), 1)
-    rows = [[n, _supported(value, error), f"{error:.0e}"] for n, (value, error) in pairs]
+    rows = [[n, sure_digits(value, error) or "?", f"{error:.0e}" if error < 1 else "?"] for n, (value, error) in pairs]
     return [*lines, plain_table([["mode", "wavenumber", "relative error"], *rows])]
 
 
 def run_maxwell(arguments: Namespace) -> int:
-    """The lowest nonzero wavenumbers of a cavity or a guide, optionally with adaptive refinement."""
+    """The wavenumbers of a cavity or a guide, the lowest or those near a target, optionally with adaptivity."""
     needs(arguments, "plot", "mode", "harmonic", "spurious")
     if (arguments.mode or 1) > arguments.count:
         raise InputError(f"--mode {arguments.mode} is beyond --count {arguments.count}")
     forms, options = prepare(arguments)
+    options |= given(arguments, "near")
     from derham import numeric
 
     def progress(step: AdaptiveStep) -> None:

@@ -20,7 +20,7 @@ def place(point: Array) -> str:
     return f"({', '.join(f'{x:.6g}' for x in point)})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sampler:
     """From points (..., dimension) of a patch to finite values (..., components)."""
 
@@ -28,6 +28,10 @@ class Sampler:
     parts: Callable[[Array, Any], Sequence[Any]]
     expression: Expression | None = None
     opaque: bool = False  # whether nothing is known of it between the points
+
+    @property
+    def varies(self) -> bool:
+        return self.opaque or not (self.expression is None or self.expression.constant)
 
     def __call__(self, points: Array, patch: Any = 0) -> Array:
         parts = self.parts(points, patch)

@@ -15,6 +15,7 @@ from derham.base import InputError, brief
 from derham.expressions import _bounds, _grammar
 
 _SWITCHES = ("step", "signum", "min", "max")
+_ROUNDING = 1e-14  # of a coordinate, with room for what a formula adds
 
 
 @cache
@@ -173,12 +174,24 @@ class Expression:
                 return ends[0, jumps[0]]
         return None
 
-    def minors(self, entries: Array) -> Expression:
-        """The leading principal minors of a matrix whose entries are components, counted from 1, or 0 for zero."""
+    def _matrix(self, entries: Array) -> Any:
+        """Its entries are components, counted from 1, or 0 for zero."""
         import sympy
 
-        matrix = sympy.Matrix([[(0, *self.components)[n] for n in row] for row in entries.tolist()])
+        return sympy.Matrix([[(0, *self.components)[n] for n in row] for row in entries.tolist()])
+
+    def minors(self, entries: Array) -> Expression:
+        """The leading principal minors of such a matrix."""
+        matrix = self._matrix(entries)
         return Expression(self.text, tuple(matrix[:n, :n].det("laplace") for n in range(1, len(entries) + 1)))
+
+    def inverse(self, entries: Array) -> Expression:
+        """The entries of the inverse of such a matrix, up to their signs, that are not zero."""
+        matrix, pairs = self._matrix(entries), zip(*np.triu_indices(len(entries)), strict=True)
+        if matrix.is_diagonal():
+            return Expression(self.text, tuple(1 / entry for entry in matrix.diagonal()))
+        minors = (matrix.minor_submatrix(int(i), int(j)).det("laplace") for i, j in pairs)
+        return Expression(self.text, tuple(minor / matrix.det("laplace") for minor in minors if minor != 0))
 
     def within(self, points: Array, patch: Any = 0) -> Expression:
         """The same, with no kink at each abs whose argument has one sign at these points.
@@ -218,6 +231,12 @@ class Expression:
         sides = [_bounds.Bounds(low[..., n], high[..., n], 0.0) for n in range(low.shape[-1])]
         found = self._walk(sides, _bounds.exactly(patch), _bounds.exactly, _bounds.bounding)
         return [_bounds.Bounds(*(np.broadcast_to(entry, low.shape[:-1]) for entry in part)) for part in found]
+
+    def noise(self, points: Array, patch: Any = 0) -> Array:
+        """About how much rounding there is in its values, in all components. Terms that cancel leave theirs."""
+        margin = _ROUNDING * abs(points).max(axis=-1, keepdims=True)
+        widths = sum(part.width for part in self.bounds(points - margin, points + margin, patch))
+        return np.nan_to_num(widths, posinf=0)
 
     def _walk(
         self, coordinates: list[Any], patch: Any, number: Callable[[float], Any], operation: Callable[[str], Any]

@@ -14,7 +14,15 @@ from derham.geometry._outline import outline_distance, outline_turns
 from derham.geometry._poles import check_joints, check_pole, first_ring, first_rings
 from derham.geometry._samples import Samples, contract
 from derham.geometry._sector import period_angle, repeated, turned
-from derham.geometry._shapes import NOT_IN_SPACE, is_placed, map_of, size_names, sizes_of, standard_shape_note
+from derham.geometry._shapes import (
+    NOT_IN_SPACE,
+    ideal_map,
+    is_placed,
+    map_of,
+    size_names,
+    sizes_of,
+    standard_shape_note,
+)
 from derham.geometry._toroid import Toroid
 
 __all__: list[str] = []

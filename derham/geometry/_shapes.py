@@ -108,33 +108,41 @@ def _revolved(profile: Array, circle: Array) -> Array:
     return np.concatenate([radius * circle, height * np.ones((len(circle), 1))], axis=-1)
 
 
-def _section(shape: Shape, plane: str, grid: Grid, size: dict[str, float]) -> Array:
+def _true_circle(knots: Knots) -> Array:
+    """On the knots of `_TURN`, the circle that the standard ring of these knots stands for."""
+    angles = -2 * np.pi * (sites(_TURN) - greville(knots).mean() + 0.5)
+    return fit(_TURN, np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def _section(shape: Shape, plane: str, grid: Grid, size: dict[str, float], ideal: bool) -> Array:
     """The control points of a standard shape of two directions."""
-    radial = greville(grid[1])
+    radial, circle = greville(grid[1]), _true_circle if ideal else _circle
     if plane == "square":
         return np.stack(np.meshgrid(greville(grid[0]), radial), axis=-1)
-    ring = _circle(grid[0]) if shape.unit == "area" else standard_ring(grid[0], "control")
+    ring = circle(grid[0]) if shape.unit == "area" or ideal else standard_ring(grid[0], "control")
     if plane == "disk":
         radii = radial if shape.radii == "greville" else np.linspace(0, 1, len(radial))
         return np.multiply.outer(size["radius"] * radii, ring)
     if plane == "annulus":
         return np.multiply.outer(size["inner_radius"] + (size["radius"] - size["inner_radius"]) * radial, ring)
     if plane == "sphere":
-        return _revolved(size["radius"] * _meridian(grid[1]), ring)
-    return _revolved(size["radius"] * _circle(grid[1]) + [size["major_radius"], 0], ring)
+        return _revolved(size["radius"] * _meridian(cut_open(_TURN) if ideal else grid[1]), ring)
+    return _revolved(size["radius"] * circle(grid[1]) + [size["major_radius"], 0], ring)
 
 
-def _standard(shape: Shape, topology: str, grid: Grid) -> tuple[Grid, Array]:
+def _standard(shape: Shape, topology: str, grid: Grid, ideal: bool = False) -> tuple[Grid, Array]:
     """Knots and control points. A solid is its section thickened, drawn out, or turned round the z axis."""
     if topology in NOT_IN_SPACE:  # the cube of its parameters stands in for it
         return (LINE,) * 3, np.indices((2, 2, 2), dtype=float).T
     plane, size = TOPOLOGIES[topology].plane, sizes_of(shape, topology)
     grid = (LINE, LINE, *grid[2:]) if plane == "square" else grid
-    section = _section(shape, plane, grid, size)
+    section, shell = _section(shape, plane, given := grid, size, ideal), plane in ("sphere", "torus")
+    if ideal and plane != "square":
+        grid = (_TURN, {"sphere": cut_open(_TURN), "torus": _TURN}.get(plane, grid[1]), *grid[2:])
     if len(grid) == 2:
         return grid, section
-    if plane in ("sphere", "torus"):
-        inner = _section(shape, plane, grid, size | {"radius": size["inner_radius"]})
+    if shell:
+        inner = _section(shape, plane, given, size | {"radius": size["inner_radius"]}, ideal)
         return (*grid[:2], LINE), np.stack([inner, section])
     if not grid[2].periodic:
         ends = [np.pad(section, ((0, 0), (0, 0), (0, 1)), constant_values=z) for z in (0, size["height"])]
@@ -163,6 +171,14 @@ def map_on(shape: Shape, topology: str, grid: Grid) -> Map:
     else:
         knots, net = _standard(shape, topology, grid)
     return Map(grid, knots, net, weights, topology, shape.standard, periods=shape.periods)
+
+
+def ideal_map(patch: Patch, mapping: Map) -> Map:
+    """The patch's map, but for a standard shape with circles that are round to 1e-11, whatever the mesh."""
+    if not mapping.standard:
+        return mapping
+    knots, net = _standard(patch.shape, patch.topology, mapping.grid, ideal=True)
+    return replace(mapping, knots=knots, net=net)
 
 
 def map_of(patch: Patch) -> Map:

@@ -28,6 +28,7 @@ from derham.report._text import (
     markdown_table,
     plain_table,
     printable,
+    sure_digits,
 )
 
 __all__ = ["plot", "plot_field", "plot_function", "plot_generator", "save_figure", "write_report"]

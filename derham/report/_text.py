@@ -33,6 +33,12 @@ def plain_table(rows: Sequence[Sequence[object]]) -> str:
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
+def sure_digits(value: float, error: float) -> str:
+    """The digits of a value down to the last whose unit exceeds four times its relative error, if below 1."""
+    digits = math.floor(math.log10(value)) - math.ceil(math.log10(4 * error * value)) + 1
+    return f"{value:#.{min(max(digits, 1), 11)}g}".replace(".e", "e").rstrip(".") * (error < 1)
+
+
 def _conditions(mesh: Mesh) -> str:
     if mesh.boundary != "mixed":
         return f"{mesh.boundary} conditions"

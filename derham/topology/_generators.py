@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,16 @@ from derham.mesh import Mesh
 
 def _splitting(forms: Complex) -> Splitting:
     """THB rows contract from the 0-forms up, and HB columns from the top degree down."""
-    dual = forms.basis == "hb"
-    return forms.cached(
-        "splitting", lambda: Splitting(forms.dims, lambda k: forms.d(k).T if dual else forms.d(k), dual)
-    )
+    return forms.cached("splitting", lambda: Splitting(forms.dims, partial(_oriented, forms), forms.basis == "hb"))
+
+
+def _oriented(forms: Complex, k: int) -> RationalMatrix:
+    return forms.d(k).T if forms.basis == "hb" else forms.d(k)
+
+
+def closed_forms(forms: Complex, k: int) -> RationalMatrix:
+    """One for each class, in no useful order. They cost less than the `generators`."""
+    return _splitting(forms).generators(k)[0]
 
 
 def _sparse(dense: fmpq_mat) -> RationalMatrix:

@@ -5,8 +5,9 @@ import pytest
 
 import derham
 from derham import InputError, Mesh, numeric
-from derham.assembly import resolving, rule_sizes
+from derham.assembly import Materials, resolving, rule_sizes
 from derham.expressions import sampler
+from derham.solvers.linear import Matrices
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -20,10 +21,11 @@ R2 = "((x - 0.41)^2 + (y - 0.53)^2)"
         ("square", f"1e8 / pi * exp(-1e8 * {R2})", 1, 1e-6),
         ("square", f"1e4 * x + 1e10 / pi * ({R2} < 1e-10)", 5001, 1e-7),
         ("square", "where(x < 1/3, 3, 0)", 1, 1e-9),
-        ("square", "x + y < 0.9", 0.405, 3e-4),
+        ("square", "x + y < 0.9", 0.405, 1e-4),
         ("square", "1 / sqrt(x)", 2, 1e-5),
         ("square", "1 / sqrt(x^2 + y^2)", 2 * np.arcsinh(1), 1e-7),
         ("square", "sin(200 * x)", (1 - np.cos(200)) / 200, 1e-4),
+        ("square", "sin(7*pi*x)^8", 35 / 128, 1e-7),
         ("disk", "x^2 + y^2 < 0.01", np.pi / 100, 2e-3),
         ("cube", f"exp(-1e6 * ({R2} + (z - 0.7)^2))", (np.pi / 1e6) ** 1.5, 1e-6),
     ],
@@ -33,6 +35,32 @@ def test_nothing_hides_between_the_points(topology, text, integral, tolerance):
     assert numeric.load(Mesh(topology, 3, 4 if topology == "cube" else 7), 0, text).sum() == pytest.approx(
         integral, rel=tolerance
     )
+
+
+def test_a_power_of_a_wave_on_four_cells():
+    assert numeric.load(Mesh("square", 3, 4), 0, "sin(4*pi*x)^8").sum() == pytest.approx(35 / 128, rel=1e-8)
+
+
+def test_the_inverse_of_mu_is_what_is_resolved():
+    forms = derham.Complex(SQUARE)
+    one, mass = (
+        numeric.project(forms, 2, 1).coefficients,
+        Matrices(forms, None, Materials.of(SQUARE, None, "1e-8+(x-0.3)^2")).mass(2),
+    )
+    assert one @ mass @ one == pytest.approx(1e4 * (np.arctan(7e3) + np.arctan(3e3)), rel=1e-5)
+
+
+@pytest.mark.parametrize("tensor", ["1; 0.9; 0.9; 1; -0.9; 1", "1; 0; x + 0.01; 1; 0; 1"])
+def test_a_solids_material_whose_determinant_alone_is_negative_is_refused(tensor):
+    for name in ("epsilon", "mu"):
+        with pytest.raises(InputError, match="not positive definite"):
+            numeric.solve_maxwell(Mesh("cube", 1, 2), 1, **{name: tensor})
+
+
+def test_a_curved_jump_in_a_solid_says_how_well_it_is_integrated():
+    with pytest.warns(UserWarning, match=r"disagree.* by \de-0[45]"):
+        volume = numeric.load(Mesh("cube", 1, 2), 0, "x + y + z < 0.7").sum()
+    assert volume == pytest.approx(0.7**3 / 6, rel=2e-4)
 
 
 def test_the_same_goes_for_sides_coefficients_and_errors():
@@ -116,6 +144,7 @@ def test_a_tensor_in_each_spelling(tensor):
         ({"mu": f"1 - 2 * exp(-1e7 * {R2})"}, r"mu .* not positive .*\(0.4(09|1)"),
         ({"epsilon": "(x - 0.3)^2 - 1e-8"}, r"not positive.*\(0.(3|299)"),
         ({"epsilon": "1; 1.0001 - (y - 0.3)^2; 1"}, r"not positive definite.*, 0.(29|3)"),
+        ({"epsilon": "(x - 0.3)^2"}, r"not positive definite near \(0.3, .*inside"),
         ({"epsilon": [[1, 2], [2, 1]]}, "not positive definite at"),
         ({"epsilon": "1; 0.2; 0.1; 1"}, "not symmetric at"),
         ({"mu": "1; 2"}, "2 components, and needs 1"),

@@ -4,7 +4,6 @@ import meshio
 import numpy as np
 import pytest
 
-import derham
 from benchmarks.peers import ngsolve_wavenumbers
 from derham import Complex, numeric
 from studies.published import THICK_L_EIGENVALUE, cylinder_wavenumbers
@@ -23,10 +22,8 @@ def test_ngsolve_finds_the_same_wavenumbers():
     assert ngsolve_wavenumbers(3, 4, 0.7)[1] == pytest.approx(cylinder_wavenumbers(10), rel=5e-3)
 
 
-def test_halving_the_cells_at_the_edge_of_the_thick_l_gains_what_its_singularity_allows(monkeypatch):
-    monkeypatch.setitem(derham.solvers.problems._maxwell._MOST_TO_BISECT, 3, 0)
-    with pytest.warns(UserWarning, match="residuals alone"):
-        run = numeric.adapt_maxwell(thick_l(2, [6, 6, 1]), 1, 1, fraction=0.8)
+def test_halving_the_cells_at_the_edge_of_the_thick_l_gains_what_its_singularity_allows():
+    run = numeric.adapt_maxwell(thick_l(2, [6, 6, 1]), 1, 1, fraction=0.8)
     before, after = (step.wavenumbers[0] ** 2 - THICK_L_EIGENVALUE for step in run.history)
     assert after / before == pytest.approx(2 ** (-4 / 3), rel=0.2)
 

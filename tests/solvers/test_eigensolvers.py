@@ -1,11 +1,15 @@
-"""Each direct method for eigenvalues on its own, against LAPACK on the whole pencil."""
+"""The direct method for eigenvalues, against LAPACK on the whole pencil."""
+
+from itertools import islice
 
 import numpy as np
 import pytest
 from scipy import linalg
 
-from derham import Complex, Mesh, cohomology, numeric
-from derham.solvers.linear import Operators, _curl
+import derham
+from derham import Complex, InputError, Mesh, cohomology, numeric
+from derham.solvers.linear import Matrices, _direct
+from studies.published import cylinder_wavenumbers
 
 TWO = [{"geometry": {"corners": [[x, 0], [x + 1, 0], [x, 1], [x + 1, 1]]}} for x in (0, 2)]
 
@@ -42,19 +46,75 @@ def test_no_copy_of_a_multiple_eigenvalue_is_missing(mesh, counts):
         Complex(Mesh("square", 2, 10).refine(boxes=[[3, 3, 5, 5]])),  # with a spurious 2-form
     ],
 )
-def test_each_method_gives_maxwells_modes(forms):
-    expected, methods = dense(forms, 1)[:7], list(_curl._methods(operators := Operators(forms), 7))
-    assert len(methods) == 4
-    for method in methods:
-        values, u = method()
-        np.testing.assert_allclose(np.sort(values), expected, rtol=1e-10)
-        np.testing.assert_allclose(u.T @ operators.mass(1) @ u, np.eye(7), atol=1e-9)
-        np.testing.assert_allclose(operators.d(0).T @ operators.mass(1) @ u, 0, atol=1e-8)
+@pytest.mark.parametrize("failing", [0, 2, 3])
+def test_each_attempt_gives_maxwells_modes(forms, failing, monkeypatch):
+    attempts = _direct.Direct._attempts
+    monkeypatch.setattr(_direct.Direct, "_attempts", lambda *given: islice(attempts(*given), failing, failing + 1))
+    values, u = _direct.Direct(matrices := Matrices(forms)).modes(1, 7)
+    np.testing.assert_allclose(values, dense(forms, 1)[:7], rtol=1e-10)
+    np.testing.assert_allclose(u.T @ matrices.mass(1) @ u, np.eye(7), atol=1e-9)
+    np.testing.assert_allclose(matrices.d(0).T @ matrices.mass(1) @ u, 0, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        Mesh("disk", 3, [24, 12], boundary="essential"),
+        Mesh("annulus", 3, [24, 8]),
+        Mesh("square", 2, [40, 4], boundary="essential", geometry={"corners": [[0, 0], [30, 0], [0, 1], [30, 1]]}),
+        Mesh("cube", 2, [5, 4, 3], boundary="essential"),
+    ],
+    ids=repr,
+)
+def test_every_mode_meets_its_equation_to_ten_digits(mesh):
+    found, stiffness, mass = numeric.solve_maxwell(mesh, 12), numeric.stiffness(mesh, 1), numeric.mass(mesh, 1)
+    weighted = mass @ (u := np.column_stack([mode.coefficients for mode in found.modes]))
+    misses = stiffness @ u / np.square(found.wavenumbers) - weighted
+    assert np.sqrt(abs(misses * np.linalg.solve(mass.toarray(), misses)).sum(axis=0)).max() < 1e-10
+
+
+def test_one_false_mode_among_many_is_noticed(monkeypatch):
+    def spoiled(matrices, *given):
+        u = candidates(matrices, *given)
+        u[:, 17] = matrices.random(1, 1)[:, 0]
+        return u
+
+    candidates = _direct.candidates
+    monkeypatch.setattr(_direct, "candidates", spoiled)
+    with pytest.raises(InputError, match="ill-conditioned"):
+        numeric.solve_maxwell(Mesh("square", 2, 10), 20)
+
+
+def test_modes_high_in_the_spectrum_of_the_cylinder(cli):
+    derham.save(Mesh("cylinder", [3, 7, 5], [16, 1, 1], boundary="essential"), "can.json")
+    [record] = cli("solve", "maxwell", "can.json", "--near", "6.2", "--count", "5", "--json").records
+    true = np.array(cylinder_wavenumbers(40))
+    np.testing.assert_allclose(record["wavenumbers"], np.sort(true[abs(true - 6.2).argsort()[:5]]), rtol=1e-3)
+
+
+@pytest.mark.parametrize("mesh", [Mesh("square", 2, 12, boundary="essential"), Mesh("annulus", 2, [16, 6])], ids=repr)
+def test_any_target_gives_the_nearest_wavenumbers(mesh):
+    every = np.sqrt(dense(Complex(mesh), 1))
+    for near in (1e-9, every[0] / 2, every[0], every[1], every[30], every[30] + 1e-9, 20.0, 1.5 * every[-1]):
+        expected = np.sort(abs(every - near))[:5]
+        found = numeric.solve_maxwell(mesh, 5, near=near).wavenumbers
+        assert list(found) == sorted(found)
+        np.testing.assert_allclose(np.sort(abs(np.subtract(found, near))), expected, atol=1e-8)
+
+
+def test_a_bad_target_is_named():
+    for options, message in [
+        ({"near": -1}, "must not be negative"),
+        ({"near": np.nan}, "near"),
+        ({"near": 1e9}, "check its unit"),
+        ({"near": 5, "solver": "iterative"}, "only the direct solver"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            numeric.solve_maxwell(Mesh("square", 2, 4), 2, **options)
 
 
 @pytest.mark.parametrize("steps", [10, 24])
-def test_a_deep_corner_does_not_spoil_the_way_through_two_forms(steps, monkeypatch):
-    monkeypatch.setattr(_curl, "_DENSE", 0)
+def test_a_deep_corner_does_not_spoil_the_way_through_two_forms(steps):
     mesh = Mesh("square", 4, 8, boundary="essential", refine=[{"boxes": [[0, 0, 5, 5]]}] * steps)
     np.testing.assert_allclose(numeric.solve_maxwell(mesh, 3).wavenumbers, np.pi * np.sqrt([1, 1, 2]), rtol=1e-8)
 

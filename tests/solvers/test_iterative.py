@@ -5,7 +5,8 @@ import pytest
 
 import derham
 from derham import Complex, InputError, Mesh, numeric
-from derham.solvers.linear import _cost, _iterative, _krylov, _multilevel
+from derham.base._memory import room_in_groups
+from derham.solvers.linear import Matrices, _choice, _iterative, _krylov, _lanczos, _multilevel
 
 TORUS = Mesh("solid-torus", 2, [12, 4, 4]).refine(boxes=[[0, 0, 0, 5, 3, 3]])
 GLUED = Mesh(
@@ -61,7 +62,7 @@ def test_a_solution_in_the_space_is_found_with_its_boundary_data(k, monkeypatch)
 
 @pytest.mark.parametrize("fill", [0, np.inf], ids=["gradients by iteration", "by factorisation"])
 def test_multiple_wavenumbers_come_as_often_as_they_occur(fill, monkeypatch):
-    monkeypatch.setattr(_cost, "_CHEAP_FILL", fill)
+    monkeypatch.setattr(_choice, "_CHEAP_FILL", fill)
     found = numeric.solve_maxwell(Mesh("cube", 3, 4, boundary="essential"), 5, solver="iterative")
     assert np.square(found.wavenumbers) / np.pi**2 == pytest.approx([2, 2, 2, 3, 3], rel=2e-4)
 
@@ -97,7 +98,7 @@ def test_size_degree_and_levels_at_most_double_the_iterations():
 
 def test_auto_factorises_what_is_small_or_flat():
     def chosen(mesh):
-        return _iterative.operators_for(Complex(mesh), 1, "auto").name
+        return _choice.solving(Matrices(Complex(mesh)), 1, "auto", lambda method: method.name)
 
     assert [chosen(Mesh("cube", 2, 4)), chosen(Mesh("square", 2, 150)), chosen(Mesh("cube", 2, 22))] == [
         "direct",
@@ -109,11 +110,53 @@ def test_auto_factorises_what_is_small_or_flat():
 
 
 def test_what_would_not_fit_is_refused_before_assembly(monkeypatch):
-    monkeypatch.setattr(_iterative, "available_bytes", lambda: 2**30)
+    monkeypatch.setattr(_choice, "available_bytes", lambda: 2**30)
     with pytest.raises(InputError, match=r"direct solver needs about .* GiB .* use --solver iterative"):
         numeric.solve_maxwell(Mesh("cube", 2, 26), solver="direct")
     with pytest.raises(InputError, match=r"iterative solver needs about .* use fewer cells"):
         numeric.solve_hodge(Mesh("cube", 2, 60), 1, forcing="1; 1; 1")
+
+
+def test_the_memory_of_many_modes_counts(monkeypatch):
+    forms = Complex(Mesh("square", 2, 100))
+    assert _choice.needed_bytes(forms, 1, 2000, direct=True) > 8 * forms.dims[1] * 2 * _lanczos.room(2000)
+    monkeypatch.setattr(_choice, "available_bytes", lambda: 2**30)
+    with pytest.raises(InputError, match="direct solver needs about"):
+        numeric.solve_maxwell(forms, 2000, solver="direct")
+
+
+@pytest.mark.parametrize(
+    ("line", "top", "limit", "use"),
+    [
+        ("0::", "", "memory.max", "memory.current"),
+        ("4:cpu,memory:", "memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
+    ],
+)
+def test_the_limit_of_an_enclosing_control_group_is_seen(tmp_path, line, top, limit, use):
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text(f"{line}/slurm/job_7/step_0\n")
+    (step := tmp_path / "sys/fs/cgroup" / top / "slurm/job_7/step_0").mkdir(parents=True)
+    (step / limit).write_text("max\n")
+    for name, text in (
+        (limit, "5000\n"),
+        (use, "1200\n"),
+        ("memory.stat", "inactive_file 200\ntotal_inactive_file 200\n"),
+    ):
+        (step.parent / name).write_text(text)
+    assert list(room_in_groups(tmp_path)) == [4000]
+
+
+def test_auto_factorises_after_all_if_the_iteration_stalls(monkeypatch):
+    monkeypatch.setattr(_choice, "_direct_is_quicker", lambda *_: False)
+    assert numeric.solve_hodge(GLUED, 0, forcing=1).solver == "iterative"
+    monkeypatch.setattr(_krylov, "_PATIENCE", 2)
+    monkeypatch.setattr(_krylov, "_MOST_STEPS", 4)
+    assert numeric.solve_hodge(GLUED, 0, solution="x * y").l2_error < 1e-12
+    found = numeric.solve_maxwell(GLUED, 1)
+    assert (found.solver, found.wavenumbers) == ("direct", pytest.approx([np.pi / 2], rel=1e-5))
+    monkeypatch.setattr(_choice, "needed_bytes", lambda forms, k, modes, direct: np.inf if direct else 0)
+    with pytest.raises(InputError, match="does not converge"):
+        numeric.solve_maxwell(GLUED, 1)
 
 
 @pytest.mark.parametrize("problem", [["maxwell", "--count", "1"], ["hodge", "--form", "0", "--forcing", "x"]])

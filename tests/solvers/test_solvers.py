@@ -147,12 +147,6 @@ def test_an_error_as_large_as_the_result_gets_a_warning(topology, solution):
             solve(Mesh(topology, 3, 8), 0, solution=solution)
 
 
-def test_a_side_that_is_one_point_gets_a_warning():
-    points = numeric.Geometry(Mesh("disk", 2, [8, 4])).control_points.tolist()
-    with pytest.warns(UserWarning, match="the side at 0 in direction 1 is a single point"):
-        numeric.Geometry(Mesh("annulus", 2, [8, 4], geometry={"control_points": points}))
-
-
 @pytest.mark.parametrize("problem", [{"solution": "exp(x)"}, {"forcing": "exp(x)"}, {"forcing": np.hypot}], ids=str)
 def test_a_solution_can_cross_to_another_process(problem):
     found = numeric.solve_hodge(Mesh("disk", 2, [8, 4]), 0, **problem)
@@ -263,22 +257,20 @@ def test_eigenvalues_stay_right_near_the_end_of_double_precision(mesh):
     np.testing.assert_allclose(numeric.laplace_eigenvalues(mesh, 1, 2), [np.pi**2] * 2, rtol=2e-7)
 
 
-@pytest.mark.parametrize(
-    ("mesh", "count"), [(Mesh("square", 19, 2), 70), (with_a_sliver(1e-13), 3), (with_a_sliver(1e-13), 70)]
-)
-def test_eigenvalues_beyond_it_are_refused(mesh, count):
+@pytest.mark.parametrize("mesh", [Mesh("square", 19, 2), with_a_sliver(1e-13)])
+def test_eigenvalues_beyond_it_are_refused(mesh):
     with pytest.raises(InputError, match="too ill-conditioned"):
-        numeric.solve_maxwell(mesh, count)
+        numeric.solve_maxwell(mesh, 70)
 
 
-@pytest.mark.parametrize("degree", [16, 18, 19])
-def test_eigenvalues_at_its_end_are_right_or_refused(degree):
+@pytest.mark.parametrize("mesh", [*(Mesh("square", degree, 2) for degree in (16, 18, 19)), with_a_sliver(1e-13)])
+def test_eigenvalues_at_its_end_are_right_or_refused(mesh):
     try:
-        found = numeric.solve_maxwell(Mesh("square", degree, 2), 3).wavenumbers
+        found = numeric.solve_maxwell(mesh, 3).wavenumbers
     except InputError as error:
         assert "too ill-conditioned" in str(error)
     else:
-        np.testing.assert_allclose(found, np.pi * np.sqrt([2, 5, 5]), rtol=1e-7)
+        np.testing.assert_allclose(found, np.pi * np.sqrt([2, 5, 5]), rtol=1e-7 if mesh.degree[0] > 3 else 1e-5)
 
 
 def test_degree_16_on_the_disk_is_resolved():

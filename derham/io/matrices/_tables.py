@@ -7,14 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from derham.algebra import Array
-from derham.base import InputError, warn
+from derham.base import InputError, brief, warn
 from derham.io.matrices._entries import Line, check_shape, from_lines, inside, read_number, read_places
 from derham.io.matrices._given import GivenMatrix
 
 _MOST_CELLS = 30_000_000
 _GAPS = str.maketrans(",;\t\n", "    ")
 _COMMENT = re.compile(r"(?<!\d)%|#(?!N/A|[A-Z/0]+[!?])")  # but not 5%, or a spreadsheet's #DIV/0!
-_TRIPLET_NAMES = re.compile(r"(i|r|rows?) (j|c|cols?|columns?) \w+", re.IGNORECASE)
+_INDEX_NAMES = [
+    re.compile(rf"({names})([ _]?(ind|idx|index|indices))?", re.IGNORECASE)
+    for names in ("i|r|rows?", "j|c|cols?|columns?")
+]
 
 
 def _cells(text: str) -> list[Line]:
@@ -76,17 +79,31 @@ def _as_triplets(name: str, lines: Sequence[Line], commas: bool, limit: int) -> 
     return found
 
 
-def _without_labels(lines: list[Line]) -> tuple[list[Line], bool]:
-    """The lines under the headings and beside pandas' labels, and whether the heading is that of triplets."""
-    header: list[str] = []
-    of_triplets = False
+def _triplet_columns(header: list[str]) -> list[int]:
+    """Where a heading has the row, the column and the value, if those are what it names."""
+    named = [[n for n, word in enumerate(header) if names.fullmatch(word)] for names in _INDEX_NAMES]
+    if len(header) != 3 or not all(named):
+        return []
+    indices = [found[0] for found in named]
+    return [*indices, 3 - sum(indices)]
+
+
+def _without_labels(lines: list[Line], delimited: bool) -> tuple[list[Line], bool]:
+    """The lines under the headings and beside pandas' labels, and whether they are triplets, now in their order."""
+    header, order = list[str](), list[int]()
     while len(lines) > 1 and all(re.match(r"(?!nan$|inf)[^\W\d]|$", word, re.IGNORECASE) for word in lines[0][1]):
         n, header = lines.pop(0)
-        if not (of_triplets := bool(_TRIPLET_NAMES.fullmatch(" ".join(header).strip()))):
+        if not (order := _triplet_columns(header[header[:1] == [""] :])):
             warn(f"line {n} was skipped as a heading")
+    if (order or delimited) and len(header) > (width := len(lines[0][1])):
+        raise InputError(f"line {lines[0][0]} has no value in the column {brief(header[width])}")
     if header[:1] == [""] or lines[0][1] == ["", *map(str, range(len(lines[0][1]) - 1))]:  # rows with labels
         lines = [(n, words[1:]) for n, words in lines[not header :]]
-    return lines, of_triplets
+    for n, words in lines if order else ():
+        if len(words) != 3:
+            raise InputError(f"line {n} has {len(words)} values, but the heading names 3")
+        words[:] = [words[column] for column in order]
+    return lines, bool(order)
 
 
 def table(name: str, text: str, limit: int) -> GivenMatrix:
@@ -94,14 +111,14 @@ def table(name: str, text: str, limit: int) -> GivenMatrix:
     blocks = (text[start : start + (1 << 20)] for start in range(0, len(text), 1 << 20))
     if sum(len(block.translate(_GAPS).split()) for block in blocks) > _MOST_CELLS:
         raise InputError(f"the table has more than the limit of {_MOST_CELLS:,} numbers; save it as a sparse .npz")
-    lines, of_triplets = _without_labels(_cells(text))
+    lines, of_triplets = _without_labels(_cells(text), any(mark in text for mark in ",;\t"))
     if not lines or not (width := len(lines[0][1])):
         raise InputError("the file holds no numbers")
     for n, words in lines:
         if len(words) != width:
             read_number(lines[0][1][0], f"line {lines[0][0]}: entry")  # if this is no number, that is the cause
             raise InputError(f"line {n} has {len(words)} values, but line {lines[0][0]} has {width}")
-    if width == 3 and of_triplets:
+    if of_triplets:
         return _triplets(name, lines, read_places(lines), limit)
     if width == 3 and (found := _as_triplets(name, lines, "," in text and "(" not in text, limit)):
         return found

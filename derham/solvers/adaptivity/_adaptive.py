@@ -16,7 +16,16 @@ from derham.expressions import Function
 from derham.mesh import Mesh
 from derham.solvers.adaptivity._estimator import estimate
 from derham.solvers.adaptivity._marking import mark_bulk, mark_by_basis, refined
-from derham.solvers.problems import Cavity, Given, HodgeSolution, MaxwellSolution, Problem, resolved, solve_problem
+from derham.solvers.problems import (
+    Cavity,
+    Given,
+    HodgeSolution,
+    MaxwellSolution,
+    Problem,
+    indicators,
+    resolved,
+    solve_problem,
+)
 
 _Solution = TypeVar("_Solution", HodgeSolution, MaxwellSolution)
 
@@ -121,15 +130,15 @@ def adapt(
     loop = _Loop(k, steps, _FRACTIONS[marking] if fraction is None else fraction, max_dofs, progress)
     while loop.fits(forms):
         solved = solve_problem(forms, problem, allow_inexact and not loop.history, points, solver)
-        indicators = estimate(solved) if marking == "residual" else solved.cell_errors
-        assert indicators is not None
-        total = float(np.linalg.norm(indicators))
+        errors = estimate(solved) if marking == "residual" else solved.cell_errors
+        assert errors is not None
+        total = float(np.linalg.norm(errors))
         estimated = total if marking == "residual" else None
         step = AdaptiveStep(len(loop.history), solved.dofs, solved.l2_error, estimated, forms.mesh)
         if not loop.goes_on(step, total <= _ROUNDING * solved.size):
             break
         mark = mark_bulk if marking == "residual" else mark_by_basis
-        forms = refined(forms, mark(forms, indicators, loop.fraction), admissible)
+        forms = refined(forms, mark(forms, errors, loop.fraction), admissible)
     return AdaptiveRun(tuple(loop.history), resolved(solved), solved.mesh)
 
 
@@ -140,6 +149,7 @@ def adapt_maxwell(
     *,
     epsilon: Function | None = None,
     mu: Function | None = None,
+    near: float | None = None,
     fraction: float = 0.5,
     max_dofs: int | None = None,
     admissible: int | None = None,
@@ -156,20 +166,19 @@ def adapt_maxwell(
     >>> run.solution.error_estimates[0] < run.history[0].error_estimates[0] / 2
     True
     """
-    forms, count = as_complex(forms), inputs.integer(count, "count", least=1)
-    materials = Materials.of(forms.mesh, epsilon, mu)
-    loop = _Loop(1, steps, fraction, max_dofs, progress)
+    forms = as_complex(forms)
+    materials, loop = Materials.of(forms.mesh, epsilon, mu), _Loop(1, steps, fraction, max_dofs, progress)
     while loop.fits(forms):
-        cavity = Cavity(forms, materials, points, solver, count)
-        cluster = cavity.cluster(count)
-        shares = cavity.indicators(cluster)
-        found = replace(cluster, wavenumbers=cluster.wavenumbers[:count], modes=cluster.modes[:count])
-        largest = float(shares[:count].sum(axis=1).max())
-        step = AdaptiveStep(len(loop.history), found.dofs, None, largest, forms.mesh, found.wavenumbers)
+        found, close = (cavity := Cavity(forms, materials, points, solver, count, near)).cluster()
+        shares = indicators(cavity.matrices, found.wavenumbers[close], found.modes[:, close]).sum(axis=0)
+        largest = float(shares[(close >= found.asked.start) & (close < found.asked.stop)].sum(axis=1).max())
+        step = AdaptiveStep(len(loop.history), forms.dims[1], None, largest, forms.mesh, found.solution.wavenumbers)
         if not loop.goes_on(step, largest <= _ROUNDING / 10):
             break
         forms = refined(forms, mark_bulk(forms, np.sqrt(shares.sum(axis=0)), fraction), admissible)
-    found, best = cavity.estimated(found)
-    errors = (np.maximum(abs(step.wavenumbers / best - 1), found.error_estimates or 0) for step in loop.history)
+    last = cavity.estimated(found)
+    errors = (
+        abs(np.divide(step.wavenumbers, last.wavenumbers) - 1) + (last.error_estimates or 0) for step in loop.history
+    )
     history = (replace(loop.history[n], error_estimates=tuple(own.tolist())) for n, own in enumerate(errors))
-    return AdaptiveRun(tuple(history), found, cavity.forms.mesh)
+    return AdaptiveRun(tuple(history), last, cavity.forms.mesh)

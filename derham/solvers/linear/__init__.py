@@ -1,6 +1,5 @@
 """The matrices of a complex, and the direct and iterative methods for their systems and eigenvalues."""
 
-from derham.solvers.linear._curl import curl_modes
-from derham.solvers.linear._iterative import operators_for
-from derham.solvers.linear._laplacian import Operators
-from derham.solvers.linear._spectra import laplace_eigenvalues
+from derham.solvers.linear._choice import solving
+from derham.solvers.linear._matrices import Matrices
+from derham.solvers.linear._method import Method

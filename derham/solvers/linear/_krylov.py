@@ -17,6 +17,7 @@ from scipy import linalg
 from derham.algebra import Array
 from derham.assembly import Solver
 from derham.base import InputError
+from derham.solvers.linear._matrices import dots
 
 LOG = logging.getLogger("derham.progress")
 
@@ -26,6 +27,10 @@ _QUIET = 10  # seconds between two lines of progress
 _ENOUGH = 1e-8  # a relative residual that is accepted if rounding allows no better
 _MODE_TOLERANCE = 3e-7  # of a mode in energy; its eigenvalue's error is about the square
 _INDEPENDENT = 1e-10  # the least eigenvalue of a Gram matrix of unit columns
+
+
+class StalledError(InputError):
+    """An iteration will not arrive."""
 
 
 @dataclass
@@ -53,15 +58,11 @@ class Monitor:
     def steps(self) -> int:
         return len(self.best) - 1
 
-    def failure(self) -> InputError:
-        return InputError(
+    def failure(self) -> StalledError:
+        return StalledError(
             f"the iterative solver does not converge ({self.task}: residual {self.best[-1]:.0e} after {self.steps} "
             "iterations); avoid very thin or skew cells and extreme materials, or use --solver direct (solver='direct')"
         )
-
-
-def dots(left: Array, right: Array) -> Array:
-    return np.einsum("ij,ij->j", left, right)
 
 
 def _quotient(above: Array, below: Array) -> Array:

@@ -6,24 +6,31 @@ copies only by rounding, and a second run must look for what the first has misse
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
 from derham.algebra import Array
 from derham.assembly import Solver
+from derham.solvers.linear._matrices import Matrices
 
-_TOLERANCE = 1e-6  # of a residual, relative to the gap: about the vector's error, and the root of the eigenvalue's
-_ENOUGH = 1e-10  # of a residual, relative to its eigenvalue, whatever the gap
-_PATIENCE = 40  # restarts in which the residuals must halve
+_BLOCK = 4  # starting vectors
+_MULTIPLE = 1e-6  # eigenvalues this close may hide each other
+_TOLERANCE = 1e-9  # of a residual, relative to the gap: about the vector's error
+_ENOUGH = 1e-12  # of a residual, relative to its eigenvalue, whatever the gap
+_PATIENCE = 40  # restarts in which the residuals must halve, or the vectors go to be verified as they are
 
 
-def room(count: int, block: int) -> int:
+def room(count: int, block: int = _BLOCK) -> int:
     """How many vectors the method holds."""
     return 2 * count + 4 * block + 64
 
 
-def lanczos(solve: Solver, mass: Solver, project: Solver, start: Array, count: int) -> tuple[Array, Array]:
-    """The largest eigenvalues of x -> solve(mass(x)) in the range of `project`, descending, and their vectors.
+def lanczos(
+    solve: Solver, mass: Solver, project: Solver, start: Array, count: int, order: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """The eigenvalues of x -> solve(mass(x)) in the range of `project` that come first in an `order`, with vectors.
 
     Each vector is projected after its cancellation against the basis, or what is left outside would grow at every step.
     """
@@ -52,16 +59,18 @@ def lanczos(solve: Solver, mass: Solver, project: Solver, start: Array, count: i
     append(0, start, 0)
     kept = done = 0  # the vectors kept at a restart, and all whose images are known; one more block follows them
     best, idle = np.inf, 0
-    while idle < _PATIENCE:
+    while True:
         while done + 2 * block <= most:
             newest, done = slice(done, done + block), done + block
             first = done - 2 * block if newest.start > kept else 0
             projected[: done + block, newest] = append(done, solve(weighted[newest].T), first)
-            values, vectors = (part[..., ::-1] for part in linalg.eigh(projected[:done, :done], lower=False))
+            values, vectors = linalg.eigh(projected[:done, :done], lower=False)
+            values, vectors = values[ranks := order(values)], vectors[:, ranks]
             beyond = projected[done : done + block, :done] @ vectors[:, :count]
             residuals = np.linalg.norm(beyond, axis=0)
-            gaps = values[:count] - values[min(count + block, done) - 1]
-            if done > count and (residuals <= np.maximum(_TOLERANCE * gaps, _ENOUGH * values[:count])).all():
+            gaps = abs(values[:count, None] - values[min(count + block, done) - 1 :]).min(axis=1)
+            small = (residuals <= np.maximum(_TOLERANCE * gaps, _ENOUGH * abs(values[:count]))).all()
+            if done > count and (small or idle == _PATIENCE):
                 # The images of the Ritz vectors come for free, and are smoother.
                 images = np.vstack([vectors[:, :count], beyond / values[:count]])
                 return values[:count], basis[: done + block].T @ images
@@ -72,4 +81,25 @@ def lanczos(solve: Solver, mass: Solver, project: Solver, start: Array, count: i
             rows[: kept + block] = np.vstack([vectors[:, :kept].T @ rows[:done], rows[done : done + block]])
         projected[:] = 0
         projected[:kept, :kept], done = np.diag(values[:kept]), kept
-    raise linalg.LinAlgError("the Lanczos method does not converge")
+
+
+def candidates(
+    matrices: Matrices, k: int, count: int, solve: Solver, project: Solver, shift: float, near: float
+) -> Array:
+    """The coexact modes whose roots of λ are nearest a number. `solve` inverts K + sM where `project` leads."""
+
+    def order(inverses: Array) -> Array:
+        with np.errstate(all="ignore"):  # what stands for no positive λ is not a number, and comes last
+            return (abs(np.sqrt(1 / inverses - shift) - near) if near else -inverses).argsort()
+
+    mass, block, available = matrices.mass(k), _BLOCK, matrices.rank(k)
+    while room(count, block) < available:
+        start = solve(mass @ project(matrices.random(k, block)))
+        inverses, vectors = lanczos(solve, mass.dot, project, start, count, order)
+        if not (abs(inverses[block - 1 : -1] / inverses[:-block] - 1) < _MULTIPLE).any():
+            return vectors
+        block *= 2  # an eigenvalue has as many copies as there were starts, so it may have more
+    spanning = project(matrices.orthonormal(k, np.diag(1 / np.sqrt(mass.diagonal()))))
+    basis = spanning @ linalg.eigh(spanning.T @ (mass @ spanning))[1][:, -available:]  # its eigenvalues are 0 and 1
+    inverses, vectors = linalg.eigh((weighted := mass @ basis).T @ solve(weighted))
+    return basis @ vectors[:, order(inverses)[:count]]

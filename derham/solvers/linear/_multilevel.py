@@ -21,25 +21,26 @@ from scipy import sparse
 from derham.algebra import EMPTY, Array, contains, distinct, identity
 from derham.assembly import Solver, factor
 from derham.complexes import Glued, coarser, complex_of
-from derham.solvers.linear._laplacian import Operators
+from derham.solvers.linear._matrices import Matrices
 from derham.solvers.linear._smoother import Smoother, rounded
 
+COARSE_SHIFT = 0.1  # of the first eigenvalue; it makes the coarsest matrix definite
 _COARSE = 600  # 0-forms, of which a direct solve is cheap
 _LAYER = 20_000  # functions in one solve; a larger layer is cut
 
 
-def coarse_levels(operators: Operators) -> tuple[list[Glued], Operators]:
+def coarse_levels(matrices: Matrices) -> tuple[list[Glued], Matrices]:
     """The levels below level 0, from the coarsest, and the matrices of the coarsest of all."""
-    levels = [operators.forms.hierarchy.levels[0]]
+    levels = [matrices.forms.hierarchy.levels[0]]
     while len(levels[0].functions(0)) > _COARSE and (below := coarser(levels[0])):
         levels.insert(0, below)
-    return levels[:-1], Operators(complex_of(levels[0], operators.forms.mesh), None, operators.materials)
+    return levels[:-1], Matrices(complex_of(levels[0], matrices.forms.mesh), None, matrices.materials)
 
 
-def _layers(operators: Operators, k: int, d: sparse.csc_array) -> Iterator[tuple[Array, Solver]]:
+def _layers(matrices: Matrices, k: int, d: sparse.csc_array) -> Iterator[tuple[Array, Solver]]:
     """The numbers of the truncated functions of each level and component, and a solver among them."""
-    hierarchy, components = operators.forms.hierarchy, operators.forms.functions(k)["component"]
-    kept = operators.forms.bounded.kept(k)
+    hierarchy, components = matrices.forms.hierarchy, matrices.forms.functions(k)["component"]
+    kept = matrices.forms.bounded.kept(k)
     for level, split, keys, first in zip(
         hierarchy.levels, hierarchy.splits, hierarchy[k].active, hierarchy[k].offsets, strict=False
     ):
@@ -48,7 +49,7 @@ def _layers(operators: Operators, k: int, d: sparse.csc_array) -> Iterator[tuple
         )
         for own in (cut[components[cut] == component] for component in np.unique(components[cut])):
             for numbers in np.array_split(own, 1 + len(own) // _LAYER):
-                matrix = d[:, numbers].T @ operators.mass(k + 1) @ d[:, numbers].tocsr()
+                matrix = d[:, numbers].T @ matrices.mass(k + 1) @ d[:, numbers].tocsr()
                 diagonal = matrix.diagonal()
                 yield numbers, factor(matrix + sparse.diags_array(np.where(diagonal > 0, 1e-7 * diagonal, 1)))
 
@@ -56,8 +57,8 @@ def _layers(operators: Operators, k: int, d: sparse.csc_array) -> Iterator[tuple
 class Multilevel:
     """It acts on columns."""
 
-    def __init__(self, operators: Operators, k: int, below: list[Glued], coarsest: Operators) -> None:
-        forms = operators.forms
+    def __init__(self, matrices: Matrices, k: int, below: list[Glued], coarsest: Matrices) -> None:
+        forms = matrices.forms
         hierarchy, selection = forms.hierarchy, forms.hierarchy[k]
         levels, cells = [*below, *hierarchy.levels], [*[None] * (len(below) + 1), *hierarchy.splits]
         present = [*(level.functions(k) for level in below), *selection.present]
@@ -72,18 +73,18 @@ class Multilevel:
         self.sizes, self.offsets = list(map(len, held)), np.cumsum(list(map(len, active)))[:-1]
         self.present, self.active = (list(map(np.searchsorted, held, keys)) for keys in (present, active))
         with warnings.catch_warnings(action="ignore"):  # of materials that cells this coarse do not resolve
-            direct = factor(coarsest.stiffness(k) + 10 * operators.shift * coarsest.mass(k))
+            direct = factor(coarsest.stiffness(k) + COARSE_SHIFT * matrices.scale * coarsest.mass(k))
         # The levels hold all glued splines, of which the forms at a collapsed side are a part.
         basis = coarsest.forms.bounded.acting(identity(len(present[0])), k).to_scipy()
         self.solvers: list[Solver] = [lambda residuals: basis @ direct(basis.T @ residuals)]
         self.kept = forms.bounded.giving(identity(hierarchy.dim(k)), k).to_scipy()
         for n in range(1, len(levels)):
-            where = forms.mesh, operators.materials, levels[n], k, present[n], cells[n], levels[n - 1]
+            where = forms.mesh, matrices.materials, levels[n], k, present[n], cells[n], levels[n - 1]
             self.solvers.append(Smoother(*where) if len(present[n]) else np.zeros_like)
         self.from_thb = sparse.eye_array(forms.dims[k], format="csr")
         if forms.basis == "hb":
             self.from_thb = replace(forms, basis="thb").transfer(forms, k).to_scipy()
-        self.layers = list(_layers(operators, k, (operators.d(k) @ self.from_thb).tocsc()))
+        self.layers = list(_layers(matrices, k, (matrices.d(k) @ self.from_thb).tocsc()))
 
     def __call__(self, residuals: Array) -> Array:
         residuals, restricted = self.from_thb.T @ residuals, list[Array]()

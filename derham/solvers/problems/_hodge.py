@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,7 @@ from derham.base import InputError, NotExactError, Shown
 from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
-from derham.solvers.linear import Operators, operators_for
+from derham.solvers.linear import Matrices, Method, solving
 from derham.solvers.problems._loads import Loads
 from derham.solvers.problems._problem import Given, Problem
 from derham.topology import expected_betti
@@ -109,24 +110,31 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
         raise InputError(
             "with these materials dδ and δd differ too much in size for double precision; give relative ones"
         )
-    _require_exact(operators := operators_for(forms, k, solver, points, materials, min(rates)), allow_inexact)
-    if operators.spurious(k) > 0 and operators.name != "direct":
+    matrices = Matrices(forms, points, materials, min(rates))
+    if allow_inexact and matrices.spurious(k) > 0 and solver in ("auto", "iterative"):
         if solver == "iterative":
             raise InputError("only the direct solver shows what spurious forms do to a solution; use that")
-        operators = operators_for(forms, k, "direct", points, materials, min(rates))
+        solver = "direct"
+    return solving(matrices, k, solver, partial(_solved, problem, allow_inexact))
+
+
+def _solved(problem: Problem, allow_inexact: bool, method: Method) -> HodgeSolution:
+    _require_exact(method.matrices, allow_inexact)
+    matrices, k, materials = method.matrices, problem.k, problem.materials
+    forms, mesh, points = matrices.forms, matrices.forms.mesh, matrices.points
     rule = rule_sizes(mesh, points, extra=3)
-    loads = Loads(operators, problem, rule, cover := resolving(mesh, rule, problem.samplers))
+    loads = Loads(method, problem, rule, cover := resolving(mesh, rule, problem.samplers))
     f, g = loads.right_sides()
 
-    harmonic, spurious = operators.split_harmonic(k)
-    sigma, u = _solve_singular(operators, k, f, g, harmonic) if spurious.size else operators.solve(k, f, g)
+    harmonic, spurious = method.split_harmonic(k)
+    sigma, u = _solve_singular(matrices, k, f, g, harmonic) if spurious.size else method.solve(k, f, g)
     if harmonic.size:
         u = u + harmonic @ (harmonic.T @ loads.harmonic_moments())
     result, errors = loads.lifting.joined(k, u, loads.u_lift), None
     if problem.known:
         finer = np.maximum(rule, rule_sizes(mesh, extra=3)).tolist()
         errors = result.distances(problem.solution, batches(mesh, finer, cover))
-    unbalanced = 0 if problem.known else float(np.linalg.norm(harmonic.T @ f)) / (100 * operators.shift)
+    unbalanced = 0 if problem.known else float(np.linalg.norm(harmonic.T @ f)) / matrices.scale
     unit = materials.typical.get(k, 1) ** 0.5  # of the weighted norm
     return HodgeSolution(
         dofs=forms.dims[k],
@@ -136,31 +144,31 @@ def solve_problem(forms: Complex, problem: Problem, allow_inexact: bool, points:
         harmonic=Field(forms, k, harmonic @ (harmonic.T @ f)),
         problem=problem,
         cell_errors=errors,
-        size=(result.norm() if loads.u_lift else operators.norm(k, u) / unit) + unbalanced / unit,
+        size=(result.norm() if loads.u_lift else matrices.norm(k, u) / unit) + unbalanced / unit,
         cover=cover,
-        solver=operators.name,
-        iterations=sum(operators.steps),
+        solver=method.name,
+        iterations=method.steps,
     )
 
 
-def _require_exact(operators: Operators, allow_inexact: bool) -> None:
-    mesh = operators.forms.mesh
-    if operators.betti != (expected := expected_betti(mesh)):
-        fault = f"the mesh is not exact: its Betti numbers are {operators.betti}, not {expected}"
+def _require_exact(matrices: Matrices, allow_inexact: bool) -> None:
+    mesh = matrices.forms.mesh
+    if matrices.betti != (expected := expected_betti(mesh)):
+        fault = f"the mesh is not exact: its Betti numbers are {matrices.betti}, not {expected}"
         if not allow_inexact:
             raise NotExactError(
                 f"{fault}; mend it with `derham repair`, or see the damage with --allow-inexact (allow_inexact=True)"
             )
-        warnings.warn(f"{fault}; the solution may hold any amount of the spurious forms", stacklevel=4)
+        warnings.warn(f"{fault}; the solution may hold any amount of the spurious forms", stacklevel=6)
 
 
-def _solve_singular(operators: Operators, k: int, f: Array, g: Array, harmonic: Array) -> tuple[Array, Array]:
+def _solve_singular(matrices: Matrices, k: int, f: Array, g: Array, harmonic: Array) -> tuple[Array, Array]:
     """What a code that knows only the true harmonic forms computes."""
-    coupling, border = operators.mass(k) @ operators.d(k - 1), sparse.csr_array(operators.mass(k) @ harmonic)
+    coupling, border = matrices.mass(k) @ matrices.d(k - 1), sparse.csr_array(matrices.mass(k) @ harmonic)
     # A diagonal at the level of rounding stands in for a pivot that happens to be exactly zero.
-    corner = operators.stiffness(k) + np.finfo(float).eps * operators.shift * operators.mass(k)
+    corner = matrices.stiffness(k) + np.finfo(float).eps * matrices.scale / 100 * matrices.mass(k)
     system = sparse.block_array(
-        [[operators.mass(k - 1), -coupling.T, None], [coupling, corner, border], [None, border.T, None]], format="csc"
+        [[matrices.mass(k - 1), -coupling.T, None], [coupling, corner, border], [None, border.T, None]], format="csc"
     )
     result = splu(system).solve(np.concatenate([g, f, np.zeros(harmonic.shape[1])]))
     return result[: len(g)], result[len(g) : len(g) + len(f)]

@@ -4,34 +4,36 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly import Batch, Field, Materials, Points, rule_sizes
-from derham.base import Shown, inputs
+from derham.assembly import Field, Materials, Points
+from derham.base import InputError, Shown, inputs
 from derham.complexes import Complex, as_complex
-from derham.domain import united
 from derham.expressions import Function
 from derham.mesh import Mesh
-from derham.solvers.linear import Operators, curl_modes, operators_for
-from derham.solvers.problems._residuals import Balance, jumps_everywhere, squared_residuals
-from derham.topology import repair
+from derham.solvers.linear import Matrices, Method, solving
+from derham.solvers.problems._accuracy import ranges, reach
+from derham.solvers.problems._spectrum import checked_count
 
 _ROUNDING = 1e-11  # no wavenumber is said to be better than this
+_UNRESOLVED = 0.1  # a mode with a larger estimate may be a mixture of true ones, of which its residual says too little
+_UNORDERED = 0.01  # likewise for an accurate mode that may have to change places with a less accurate one
+_BESIDE = 1.1  # modes up to this much higher show which families a wavenumber may belong to
 _CLUSTER = 0.01  # wavenumbers this close may be one multiple one
-_MOST_TO_BISECT = {2: 100_000, 3: 12_000}  # unknowns, by the number of directions
+_SPARE = 3  # modes beyond those asked for, to see what lies beside them
 
 
 @dataclass(frozen=True)
 class MaxwellSolution(Shown):
-    """The lowest nonzero wavenumbers, ascending, and their modes, for which (εu, u) = 1.
+    """The lowest nonzero wavenumbers or those near a target, ascending, and their modes, for which (εu, u) = 1.
 
     `harmonics` counts the true modes of wavenumber zero, such as a coaxial line's TEM mode, and `harmonic_modes` holds
     them. `spurious_harmonics` is the exact number of those that the domain does not have. `error_estimates` are
-    relative, one for each wavenumber, or None unless they were asked for. `solver` is the one that ran, and
-    `iterations` counts its steps.
+    relative, one for each wavenumber, or None unless they were asked for; 1 says that the mesh does not
+    resolve the mode. `solver` is the one that ran, and `iterations` counts its steps.
     """
 
     wavenumbers: tuple[float, ...]
@@ -45,105 +47,92 @@ class MaxwellSolution(Shown):
     iterations: int = field(default=0, repr=False)
 
 
-@dataclass(frozen=True, eq=False)
+class Spectrum(NamedTuple):
+    """The modes that were asked for, among some spare ones."""
+
+    solution: MaxwellSolution  # of those asked for
+    wavenumbers: Array  # of all, in units in which the materials are about 1
+    modes: Array  # likewise, as columns
+    asked: slice
+
+
 class Cavity:
-    """The problem on one complex. It is solved in units in which the materials are about 1."""
+    """The problem on one complex."""
 
-    forms: Complex
-    materials: Materials
-    points: Points
-    solver: str
-    count: int  # about how many modes will be asked for
+    def __init__(
+        self, forms: Complex, materials: Materials, points: Points, solver: str, count: int, near: float | None
+    ):
+        self.forms, self.materials, self.solver = forms, materials, solver
+        self.matrices, self.count = (
+            Matrices(forms, points, materials.relative()),
+            inputs.integer(count, "count", least=1),
+        )
+        self.near = inputs.double(near or 0, "near") / materials.rate(1) ** 0.5
+        if self.near < 0:
+            raise InputError(f"near = {near} must not be negative")
+        if self.near and inputs.normal_word(str(solver)) == "iterative":
+            raise InputError("only the direct solver finds the modes near a wavenumber; use that")
 
-    @cached_property
-    def _operators(self) -> Operators:
-        return operators_for(self.forms, 1, self.solver, self.points, self.materials.relative(), modes=self.count)
+    def _fields(self, columns: Array) -> tuple[Field, ...]:
+        return tuple(Field(self.forms, 1, u / self.materials.typical.get(1, 1) ** 0.5) for u in columns.T)
 
-    def solve(self, count: int) -> MaxwellSolution:
-        operators = self._operators
-        values, modes = curl_modes(operators, count)
-        harmonics = min(operators.betti[1], operators.betti[1] - operators.spurious(1))
-        true = operators.split_harmonic(1)[0] if harmonics else modes[:, :0]
+    def spectrum(self, spare: int = 0) -> Spectrum:
+        matrices, count, spare = self.matrices, self.count, spare * (2 if self.near else 1)
 
-        def fields(columns: Array) -> tuple[Field, ...]:
-            return tuple(Field(self.forms, 1, u / self.materials.typical.get(1, 1) ** 0.5) for u in columns.T)
+        def job(method: Method) -> Spectrum:
+            values, modes = method.modes(
+                1, min(checked_count(count, matrices.rank(1)) + spare, matrices.rank(1)), self.near
+            )
+            first = int(abs(values**0.5 - self.near).argsort(kind="stable")[:count].min())
+            asked, true = slice(first, first + count), self._fields(method.split_harmonic(1)[0])
+            wavenumbers = tuple(np.sqrt(values[asked] * self.materials.rate(1)).tolist())
+            found = MaxwellSolution(
+                wavenumbers, matrices.spurious(1), len(modes), self._fields(modes[:, asked]), len(true)
+            )
+            found = replace(found, harmonic_modes=true, solver=method.name, iterations=method.steps)
+            return Spectrum(found, values**0.5, modes, asked)
 
-        wavenumbers = tuple(np.sqrt(values * self.materials.rate(1)).tolist())
-        found = MaxwellSolution(wavenumbers, operators.spurious(1), self.forms.dims[1], fields(modes), harmonics)
-        return replace(found, harmonic_modes=fields(true), solver=operators.name, iterations=sum(operators.steps))
+        return solving(
+            matrices, 1, "direct" if self.near and self.solver == "auto" else self.solver, job, count + spare
+        )
 
-    def cluster(self, count: int) -> MaxwellSolution:
-        """That many modes, and all others whose wavenumber may be the same as the last one's."""
-        available, spare = self._operators.rank(1), self.forms.mesh.directions
+    def cluster(self) -> tuple[Spectrum, Array]:
+        """With the numbers of all modes whose wavenumber may be the same as one that was asked for."""
+        spare = _SPARE
         while True:
-            found = self.solve(max(count, min(count + spare, available)))
-            kept = int(np.searchsorted(found.wavenumbers, found.wavenumbers[count - 1] * (1 + _CLUSTER)))
-            if kept < len(found.modes) or kept == available:
-                return replace(found, wavenumbers=found.wavenumbers[:kept], modes=found.modes[:kept])
+            _, wavenumbers, _, asked = found = self.spectrum(spare)
+            close = np.flatnonzero(abs(wavenumbers[:, None] / wavenumbers[asked] - 1).min(axis=1) < _CLUSTER)
+            if len(close) < len(wavenumbers) or len(close) == self.matrices.rank(1):
+                return found, close
             spare *= 3
 
-    def _balances(self, wavenumber: float, u: Field) -> list[Balance]:
-        """curl μ⁻¹ curl u = λ ε u and div ε u = 0, weighted so that the squares add up to the relative error of λ."""
-        du, times, magnitude = u.d(), self.materials.times, self.materials.magnitude
-
-        def displacement(batch: Batch) -> Array:
-            return times(1, batch, u.on(batch))
-
-        return [
-            Balance(
-                2,
-                lambda batch: times(2, batch, du.on(batch)),
-                lambda batch: wavenumber**2 * displacement(batch),
-                lambda batch: 1 / (wavenumber**2 * magnitude(2, batch)),
-            ),
-            Balance(1, displacement, lambda _: np.zeros(1), lambda batch: 1 / magnitude(1, batch)),
-        ]
-
-    def indicators(self, found: MaxwellSolution) -> Array:
-        """For each mode and cell, that cell's share of the relative error of the wavenumber, from the residuals."""
-        mesh = self.forms.mesh
-        balances = [one for pair in zip(found.wavenumbers, found.modes, strict=True) for one in self._balances(*pair)]
-        everywhere = jumps_everywhere(mesh, self.materials.data(1, 2))
-        inside, sides, diameters = squared_residuals(mesh, rule_sizes(mesh, extra=2), balances, everywhere)
-        length = diameters / (2 * np.pi * np.sqrt(mesh.directions))
-        return (length * (length * inside + sides)).reshape(len(found.modes), 2, -1).sum(axis=1) / 2
-
-    def estimated(self, found: MaxwellSolution) -> tuple[MaxwellSolution, Array]:
-        """The solution with its estimates, and the best wavenumbers known, from a solve on halved cells."""
-        wavenumbers = np.array(found.wavenumbers)
-        if found.dofs > _MOST_TO_BISECT[self.forms.mesh.directions]:
+    def estimated(self, found: Spectrum) -> MaxwellSolution:
+        """The n-th true wavenumber lies between the n-th lower and the n-th upper end of the ranges of all modes."""
+        while True:
+            _, values, modes, asked = found
+            above, below = np.maximum(ranges(self.matrices, values, modes, self.solver), _ROUNDING)
+            # Residuals understate large errors, since those lie in waves not much shorter than the mode's own.
+            lowest, own = values / (1 + above * (1 + 2 * above)), np.maximum(above, below)
+            errors = np.maximum(values / np.sort(lowest) - 1, np.sort(values * (1 + below)) / values - 1)[asked]
+            worst = np.max(own * (lowest <= values[asked, None] * _BESIDE), axis=1)
+            highest, spare = reach(self.matrices, values[asked], worst), len(values) - self.count
+            # A mode that was not computed lies above the last, and may truly lie this far below one that was asked for.
+            unseen = np.where(
+                np.isinf(highest), 1, highest / values[-1] - 1 if len(values) < self.matrices.rank(1) else 0
+            )
+            own = (own * (1 + 4 * own**0.5))[asked]
+            errors = np.maximum(errors, own)
+            if not ((unseen > errors) & (unseen < 1) & (errors < _UNRESOLVED)).any() or spare > self.count + 4 * _SPARE:
+                break
+            found = self.spectrum(3 * spare)
+        errors = np.maximum(errors, unseen)
+        if (lost := (errors > _UNRESOLVED) | (errors > np.maximum(10 * own, _UNORDERED))).any():
             warnings.warn(
-                f"{found.dofs:,} unknowns are too many to solve again on halved cells, so the error estimates come "
-                "from residuals alone and are rougher",
+                f"the mesh is too coarse to tell the error of {lost.sum()} of the {self.count} wavenumbers, first of "
+                f"number {lost.argmax() + 1}, and may lack true modes among them; use more cells or a higher degree",
                 stacklevel=3,
             )
-            best, errors = wavenumbers, self.indicators(found).sum(axis=1)
-        else:
-            halved = replace(self, forms=bisected(self.forms), solver="auto")
-            finer = np.array(halved.solve(len(wavenumbers)).wavenumbers)
-            best = finer + (finer - wavenumbers) / 3  # halving leaves 0.4 of the error at a corner, and less elsewhere
-            errors = abs(wavenumbers / best - 1)
-        return replace(found, error_estimates=tuple(np.maximum(errors, _ROUNDING).tolist())), best
-
-
-def bisected(forms: Complex) -> Complex:
-    """With every active cell split. A standard shape gets a finer level 0, so that its circles become rounder too."""
-    mesh = forms.mesh
-    nested = (
-        knots.base == first.base
-        for patch in mesh.patches
-        for grid in patch.grids
-        for knots, first in zip(grid, patch.grids[0], strict=True)
-    )
-    if not (all(patch.shape.standard for patch in mesh.patches) and all(nested)):
-        active = [tuple(patch.active[n] for patch in mesh.patches) for n in range(mesh.levels)]
-        return replace(forms, mesh=repair(mesh.with_cells(list(map(united, mesh.splits, active)))))
-    patches = []
-    for patch in mesh.patches:
-        grids = tuple(tuple(knots.split(2) for knots in grid) for grid in patch.grids)
-        split = tuple(patch.refined(level).on(grid).keys for level, grid in enumerate(grids))
-        patches.append(replace(patch, grids=grids, split=split))
-    return replace(forms, mesh=repair(Mesh(_layout=replace(mesh.parts, patches=tuple(patches))), "exact"))
+        return replace(found.solution, error_estimates=tuple(np.where(lost, 1.0, errors).tolist()))
 
 
 def solve_maxwell(
@@ -153,18 +142,19 @@ def solve_maxwell(
     epsilon: Function | None = None,
     mu: Function | None = None,
     estimate: bool = False,
+    near: float | None = None,
     points: Points = None,
     solver: str = "auto",
 ) -> MaxwellSolution:
     """Solve (μ⁻¹ du, dv) = k² (εu, v) for 1-forms. Essential sides are perfect conductors.
 
-    In the plane, essential conditions give the TE modes of a guide and natural ones the TM modes. With `estimate`,
-    a second solve on halved cells gives the `error_estimates`. `solver` is "direct", "iterative" or "auto".
+    In the plane, essential conditions give the TE modes of a guide and natural ones the TM modes. The `count`
+    wavenumbers are the lowest, or those nearest the wavenumber `near`. With `estimate`, the residuals of Maxwell's
+    equations give the `error_estimates`. `solver` is "direct", "iterative" or "auto".
 
     >>> [round(value, 3) for value in solve_maxwell(Mesh("disk", 3, [16, 6]), 3).wavenumbers]
     [2.405, 3.832, 3.832]
     """
-    forms, count = as_complex(forms), inputs.integer(count, "count", least=1)
-    cavity = Cavity(forms, Materials.of(forms.mesh, epsilon, mu), points, solver, count)
-    found = cavity.solve(count)
-    return cavity.estimated(found)[0] if estimate else found
+    forms = as_complex(forms)
+    cavity = Cavity(forms, Materials.of(forms.mesh, epsilon, mu), points, solver, count, near)
+    return cavity.estimated(cavity.spectrum(_SPARE)) if estimate else cavity.spectrum().solution

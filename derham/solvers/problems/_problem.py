@@ -94,11 +94,11 @@ class Problem:
         return [self.data, *self.derivatives[-1:], *(one for one in materials if not one.opaque)]
 
     def solution(self, batch: Batch) -> Array:
-        return tangential(batch.frame, self.data(batch.frame.points, batch.patch))
+        return tangential(batch.frame, batch.sampled(self.data))
 
     def _derivatives(self, batch: Batch, order: int) -> Array:
         """Shape (..., components, dimension), with one more axis for order 2."""
-        values = self.derivatives[order - 1](batch.inside if self.weak else batch.frame.points, batch.patch)
+        values = batch.sampled(self.derivatives[order - 1])
         return values.reshape(*values.shape[:-1], -1, *[batch.frame.map.dimension] * order)
 
     def _partials(self, batch: Batch) -> Iterator[tuple[Array, Array]]:
@@ -115,8 +115,7 @@ class Problem:
         if not self.known:
             return np.zeros((*batch.frame.jacobian.shape, components(batch.mesh, k)))
         if k == self.k:
-            points = batch.inside if self.data.expression and self.data.expression.switches else batch.frame.points
-            return self.materials.times(k, batch, tangential(batch.frame, self.data(points, batch.patch)))
+            return self.materials.times(k, batch, self.solution(batch))
         return self.materials.times(k, batch, exterior_derivative(batch.frame, self.k, self._partials(batch)))
 
     def forcing(self, batch: Batch) -> Array:

@@ -35,8 +35,7 @@ def _differentiation(nodes: Array) -> Array:
 def _partials(batch: Batch, values: Array) -> Iterator[tuple[Array, Array]]:
     """The gradient of each parameter, and the derivative by it of the values at the Gauss points of whole cells."""
     for n, (widths, nodes) in enumerate(zip(batch.widths, batch.local, strict=True)):
-        axis = len(batch.local) - n
-        along = np.moveaxis(np.tensordot(_differentiation(nodes), values, (1, axis)), 0, axis)
+        along = np.moveaxis(np.tensordot(_differentiation(nodes), values, (1, -2 - n)), 0, -2 - n)
         yield batch.frame.duals[n], along / batch.frame.samples.along(n, widths[:, None])[..., None]
 
 
@@ -58,13 +57,14 @@ def _seen_along(batch: Batch, k: int, flux: Array, along: Sequence[tuple[int, bo
 
 
 def squared_residuals(
-    mesh: Mesh, rule: Rule, balances: Sequence[Balance], everywhere: bool
+    mesh: Mesh, rule: Rule, balances: Sequence[Balance], everywhere: bool, several: tuple[int, ...] = ()
 ) -> tuple[Array, Array, Array]:
     """For each balance and cell, the squared residual in the cell and on its sides; and each cell's diameter.
 
-    Fluxes jump only where splines are C⁰, unless a material or a map may make them jump `everywhere`.
+    Fluxes jump only where splines are C⁰, unless a material or a map may make them jump `everywhere`. They may
+    have leading axes of the shape `several`, which come after that of the balances.
     """
-    (inside, sides), diameters = np.zeros((2, len(balances), mesh.cell_count)), np.zeros(mesh.cell_count)
+    (inside, sides), diameters = np.zeros((2, len(balances), *several, mesh.cell_count)), np.zeros(mesh.cell_count)
 
     def squares(batch: Batch, balance: Balance, residual: Array) -> Array:
         return batch.integrals(balance.weight(batch) * dot(residual, residual))
@@ -73,21 +73,21 @@ def squared_residuals(
         diameters[batch.numbers] = _diameters(batch)
         for row, balance in zip(inside, balances, strict=True):
             delta = codifferential(batch.frame, balance.k, _partials(batch, balance.flux(batch)))
-            row[batch.numbers] = squares(batch, balance, tangential(batch.frame, balance.source(batch) - delta))
+            row[..., batch.numbers] = squares(batch, balance, tangential(batch.frame, balance.source(batch) - delta))
     for batch in batches(mesh, rule, boundary(mesh, essential=False)):
         for row, balance in zip(sides, balances, strict=True):
             miss = balance.flux(batch) - (balance.natural(batch) if balance.natural else 0)
-            row[batch.numbers] += squares(batch, balance, batch.normal_trace(balance.k, miss))
+            row[..., batch.numbers] += squares(batch, balance, batch.normal_trace(balance.k, miss))
     for near, far, way in facing(mesh, rule, everywhere):
         along = [n for n in range(mesh.directions) if n != way.first[1][0]]
-        order = (0, *(mesh.directions - n for n in reversed(way.along)), mesh.directions + 1)  # far's axes, as near's
+        axes = [-2 - n for n in way.along], [-2 - n for n in range(mesh.directions)]  # far's, and near's
         coarser = far.stack.levels[far.part.positions] < near.stack.levels[near.part.positions]
         for row, balance in zip(sides, balances, strict=True):
             here = _seen_along(near, balance.k, balance.flux(near), [(n, False) for n in along])
             there = _seen_along(far, balance.k, balance.flux(far), [(way.along[n], way.flipped[n]) for n in along])
-            half = squares(near, balance, here + there.transpose(order)) / 2
-            row[near.numbers] += half
-            np.add.at(row, far.numbers, half * coarser)
+            half = squares(near, balance, here + np.moveaxis(there, *axes)) / 2
+            row[..., near.numbers] += half
+            np.add.at(row.T, far.numbers, (half * coarser).T)
     return inside, sides, diameters
 
 
@@ -98,4 +98,4 @@ def jumps_everywhere(mesh: Mesh, data: Sequence[Sampler]) -> bool:
         for mapping in mesh.maps
         for own, knots in zip(mapping.knots, mapping.grid, strict=True)
     )
-    return any(kinked) or any(one.opaque or (one.expression and not one.expression.constant) for one in data)
+    return any(kinked) or any(one.varies for one in data)

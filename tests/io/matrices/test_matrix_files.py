@@ -211,3 +211,28 @@ def test_two_arrays_for_one_role_are_refused(tmp_path, names):
     np.savez(tmp_path / "twice.npz", **dict.fromkeys(names, np.ones((1, 1))))
     with pytest.raises(InputError, match="expected one matrix"):
         check_matrices([tmp_path / "twice.npz"])
+
+
+def test_the_heading_gives_the_order_of_triplets():
+    assert check_matrices([DATA / "reordered.csv"]).betti == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "col,row,x\n2,1,5\n3,2,7",
+        "data;Column;Row\n5;2;1\n7;3;2",
+        ",j,v,i\n0,2,5,1\n1,3,7,2",
+        "val row_ind col_ind\n5 1 2\n7 2 3",
+    ],
+)
+def test_triplets_in_any_order_of_their_columns(tmp_path, text):
+    assert entries(tmp_path / "d0.csv", text) == [[0, 5, 0], [0, 0, 7]]
+
+
+@pytest.mark.parametrize(
+    "text", [(DATA / "empty-column.csv").read_text(), "i;j;value\n1;1;\n2;2;", "a\tb\tvalue\n1\t1\t\n2\t2\t"]
+)
+def test_a_column_with_a_heading_and_no_values_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r"line 2 has no value in the column 'value'"):
+        entries(tmp_path / "d0.csv", text)
