@@ -2,7 +2,7 @@
 
 from derham.assembly._faces import facing
 from derham.assembly._factor import Solver, cholmod, equilibrated, factor, has_cholmod, superlu
-from derham.assembly._field import Field, project
+from derham.assembly._field import Field, project, several
 from derham.assembly._integrals import boundary_load, boundary_mass, form_sampler, load, mass, stiffness, weighted_mass
 from derham.assembly._materials import Materials
 from derham.assembly._proxies import (

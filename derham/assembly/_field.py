@@ -55,6 +55,11 @@ def _on(forms: Complex, k: int, by_stack: list[Array], batch: Batch) -> Array:
     return np.moveaxis(np.array([reduce(np.add, map(np.multiply, found, own)) for own in by_coordinate]), 0, -1)
 
 
+def several(forms: Complex, k: int, columns: Array) -> Callable[[Batch], Array]:
+    """What `Field.on` gives for the forms with these coefficients, on a first axis."""
+    return partial(_on, forms, k, _by_stack(forms, k, columns))
+
+
 @dataclass(frozen=True, eq=False)
 class Field(Shown):
     """A k-form. Its values are proxies in space, with a last axis of coordinates if they are vectors.
@@ -161,11 +166,6 @@ class Field(Shown):
     @cached_property
     def _by_stack(self) -> list[Array]:
         return _by_stack(self.forms, self.k, self.coefficients)
-
-    @staticmethod
-    def several(forms: Complex, k: int, columns: Array) -> Callable[[Batch], Array]:
-        """What `on` gives for the forms with these coefficients, on a first axis."""
-        return partial(_on, forms, k, _by_stack(forms, k, columns))
 
     def on(self, batch: Batch) -> Array:
         """The proxies (cells, points last, ..., points 0, components)."""

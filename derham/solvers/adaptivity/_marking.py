@@ -42,7 +42,8 @@ def mark_bulk(forms: Complex, indicators: Array, fraction: float) -> list[Cells]
     regions = [Region(grid, keys[chosen]) for (_, _, (grid, keys)), chosen in zip(mesh.blocks, by_block, strict=True)]
     count = len(mesh.patches)
     cells = [tuple(regions[first : first + count]) for first in range(0, len(regions), count)]
-    return list(map(united, _centred_supports(mesh, cells), _polar_supports(forms, cells)))
+    grown = _centred_supports(mesh, cells)
+    return list(map(united, grown, _polar_supports(forms, cells))) if any(p.singular for p in mesh.patches) else grown
 
 
 def _centred_supports(mesh: Mesh, marked: list[Cells]) -> list[Cells]:
@@ -67,19 +68,20 @@ def _centred_supports(mesh: Mesh, marked: list[Cells]) -> list[Cells]:
 
 
 def _beside_poles(patch: Patch, cells: Region) -> Region:
-    rings = [end * (cells.grid[1].cells - 1) for end in patch.poles]
-    return Region(cells.grid, cells.keys[np.isin(cells.indices()[1], rings)])
+    beside = [cells.indices()[n] == end * (cells.grid[n].cells - 1) for (n, end), _ in patch.singular]
+    return Region(cells.grid, cells.keys[np.any(beside, axis=0) if beside else slice(0)])
 
 
 def _polar_supports(forms: Complex, marked: list[Cells]) -> list[Cells]:
-    """The supports of the polar functions at marked cells: the value at a pole improves only with the whole ring."""
-    selection, polar, grown = forms.hierarchy[0], forms.functions(0)["pole"] >= 0, list[Cells]()
+    """The supports of the functions on marked cells at a pole: the value there improves only with the whole ring."""
+    patches, grown = forms.mesh.patches, list[Cells]()
     reached = tuple(Region(grid, keys[:0]) for grid, keys in marked[-1])
-    for n, level in reversed(list(enumerate(forms.hierarchy.levels))):
-        at_pole = tuple(map(_beside_poles, forms.mesh.patches, marked[n]))
+    for level, active, cells in reversed(
+        list(zip(forms.hierarchy.levels, forms.hierarchy[0].active, marked, strict=True))
+    ):
+        at_pole = tuple(map(_beside_poles, patches, cells))
         reached = united(at_pole, on_level_of(reached, at_pole))
-        keys = selection.active[n][polar[selection.offsets[n] : selection.offsets[n + 1]]]
-        grown.insert(0, level.support(0, keys[contains(level.functions(0, reached, touching=True), keys)]))
+        grown.insert(0, level.support(0, active[contains(level.functions(0, reached, touching=True), active)]))
     return grown
 
 

@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly import Batch, Field, batches, require_orientation, resolving, rule_sizes, vector
+from derham.assembly import Batch, batches, require_orientation, resolving, rule_sizes, several, vector
 from derham.base import InputError
 from derham.geometry import dot, ideal_map
 from derham.mesh import Mesh
@@ -32,7 +32,7 @@ _INCLUSION = 3  # an index of refraction this far above the typical one may hold
 def _with_derivatives(matrices: Matrices, k: int, columns: Array, wavenumbers: Array) -> list[Callable[[Batch], Array]]:
     """The values of some k-forms, and of their derivatives over the wavenumbers."""
     both = columns, matrices.d(k) @ columns / wavenumbers
-    return [Field.several(matrices.forms, k + n, own) for n, own in enumerate(both)]
+    return [several(matrices.forms, k + n, own) for n, own in enumerate(both)]
 
 
 def indicators(matrices: Matrices, wavenumbers: Array, modes: Array) -> Array:
