@@ -16,6 +16,12 @@ _CONDITIONS = {
     "to the other with every step going towards it. Splitting the supports round a corner between them makes one.",
     "no refined support": "This cell is split, but no 0-form of its level has a whole support that is split and holds "
     "it. Split a support over it, or merge it.",
+    "refined region is too narrow": "A pinch: the cells that are split all across this box make a run that holds a "
+    "derivative spline of the next level, and none of this one. Lengthening the run mends it.",
+    "all sides of an interface": "A pinch at an interface: the cells that are split in all the patches round it make a "
+    "run that holds a derivative spline of the next level, and none of this one. Lengthening the run mends it.",
+    "lone ring": "A lone ring: the layers that are split all the way round the axis hold a derivative spline of the "
+    "next level, and none of this one. Splitting more layers beside them mends it.",
 }
 
 
@@ -23,7 +29,7 @@ def explain_site(mesh: Mesh, site: Site) -> str:
     place = f"Box {list(site.box)} of level {site.level}" + f", patch {site.patch}" * (len(mesh.patches) > 1) + "."
     if site.k is None:
         known = [text for words, text in _CONDITIONS.items() if words in site.cause] or [f"Here {site.cause}."]
-        return " ".join([place, *known, "The mesh loses its guarantee, but may be exact all the same."])
+        return " ".join([place, *known, "Such a place costs the guarantee, but not always exactness."])
     known = [text for word, text in _SHAPES.items() if word in site.cause]
     effect = f"So there is a closed {site.k}-form here that is no derivative, and the domain has none like it."
     remedy = "The box is a support that the split cells lack, so a repair splits it." * bool(known)

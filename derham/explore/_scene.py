@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,6 +27,7 @@ from derham.report import (
     describe,
     describe_level,
     describe_site,
+    grouped_boxes,
     heart,
     layer,
     pair_supports,
@@ -41,15 +40,6 @@ VIEW_KEYS = ("slice", "fault", "goal", "field")
 GOALS = ("guaranteed", "exact")
 _MOST_LISTED = 99  # faults. The others are found by their marks.
 _MOST_SAMPLES = 8_000  # of a field; the weakest are left out
-
-
-def _grouped(mesh: Mesh, sites: Sequence[Site]) -> Iterator[tuple[Array, Boxes]]:
-    """The numbers and the boxes of the sites, by level and patch."""
-    groups = defaultdict(list)
-    for number, site in enumerate(sites):
-        groups[site.level, site.patch].append(number)
-    for (level, patch), own in groups.items():
-        yield np.array(own), Boxes.of(patch, mesh.patches[patch].grids[level], [sites[n].box for n in own])
 
 
 def _lines(region: Region, direction: int) -> Array:
@@ -161,7 +151,7 @@ class Scene:
     def _faults(self) -> dict[str, list[list[float]]]:
         """The rows of all faults, each followed by the fault's number."""
         sites, found = self.sites, []
-        for numbers, boxes in _grouped(self.mesh, sites):
+        for numbers, boxes in grouped_boxes(self.mesh, sites):
             owner, shapes = self.chart.meeting(boxes)
             found += np.column_stack([shapes.slot, shapes.corners, numbers[owner]]).tolist()
         kinds = {"spurious": False, "unmet": True}

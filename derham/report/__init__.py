@@ -18,7 +18,17 @@ from derham.report._notebook import notebook_html
 from derham.report._pages import write_pages, write_report
 from derham.report._pictures import PICTURE_SUFFIXES, picture_format, plot, save_figure
 from derham.report._projection import Projection
-from derham.report._slices import MOST_CUTS, added_boxes, apart, cuts_of, degree_runs, folded, pair_supports, site_box
+from derham.report._slices import (
+    MOST_CUTS,
+    added_boxes,
+    apart,
+    cuts_of,
+    degree_runs,
+    folded,
+    grouped_boxes,
+    pair_supports,
+    site_box,
+)
 from derham.report._text import (
     describe,
     describe_collapsed,

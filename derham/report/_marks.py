@@ -16,13 +16,14 @@ from derham.mesh import Mesh
 from derham.report._boxes import ACROSS, Boxes, Rectangles, periodic_directions, skin
 from derham.report._canvas import GLUE, HALO, Canvas
 from derham.report._panels import Panel, Perspective, Style
-from derham.report._slices import MOST_CUTS, added_boxes, degree_runs, folded, pair_supports, site_box
+from derham.report._slices import MOST_CUTS, added_boxes, degree_runs, folded, grouped_boxes, pair_supports, site_box
 from derham.report._text import describe_level
-from derham.topology import Site, Verdict
+from derham.topology import RING, Pinch, Site, Verdict
 
 _FAULT, _LINES, _DEGREE = "#d1150f", "#33414f", "#00707a"
 _LOOSE, _FOLD = Style("#e08a00"), Style("#c217c9")
 _SPURIOUS, _ADDED = Style("#7a0a06", 1.6, ":", zorder=4.5), Style("#0a7d3b", 0.6, hatch="////", zorder=3)
+_PINCH, _RING = (Style("#b86e00", 1.4, hatch=hatch, zorder=3.2) for hatch in ("\\" * 4, "xxxx"))
 _MOST_CELLS = 150_000  # more cannot be told apart, and are drawn as regions
 _MOST_SOLID_CELLS = 20_000  # the same for split cells in perspective
 
@@ -82,10 +83,8 @@ def _draw_degrees(canvas: Canvas) -> list[Artist]:
 def _name_degrees(panel: Panel, slot: int, runs: Sequence[tuple[float, float, int]], upright: bool) -> None:
     """Just inside the top or the right side, where a run has room."""
     wide = [run for run in runs if run[1] - run[0] > 0.08 * len(panel.sheets) ** 0.5]
-    local = np.array([[(start + stop) / 2, 0.965] for start, stop, _ in wide]).reshape(-1, 2)[
-        :, :: -1 if upright else 1
-    ]
-    places = panel.page(panel.whole.take(np.array([slot])), local)[0]
+    local = np.array([[(start + stop) / 2, 0.965] for start, stop, _ in wide]).reshape(-1, 2)
+    places = panel.page(panel.whole.take(np.array([slot])), local[:, ::-1] if upright else local)[0]
     style = {"fontsize": 7, "color": _DEGREE, "rotation": 90 * upright, "path_effects": HALO}
     panel.texts(places, [f"p={degree}" for _, _, degree in wide], **style)
 
@@ -137,12 +136,17 @@ def _draw_sites(canvas: Canvas, sites: Sequence[Site]) -> list[Artist]:
         for n, box in enumerate(boxes[:MOST_CUTS], 1):
             at = tuple(panel.middles(box)[0, :2])
             panel.axes.annotate(str(n), at, (9, 9), textcoords="offset points", color=_FAULT, bbox=tag, zorder=8)
-    spurious = [box for box, site in zip(boxes, sites, strict=True) if site.k is not None]
-    joined = [
-        Boxes(patch, *(np.vstack([box[end] for box in spurious if box.patch == patch]) for end in (1, 2)))
-        for patch in sorted({box.patch for box in spurious})
-    ]
-    return _draw_boxes(canvas.panels, "round a spurious form", joined, _SPURIOUS)
+    spurious = grouped_boxes(canvas.mesh, [site for site in sites if site.k is not None])
+    return _draw_boxes(canvas.panels, "round a spurious form", (part for _, part in spurious), _SPURIOUS)
+
+
+def _draw_pinches(canvas: Canvas, pinches: Sequence[Pinch]) -> list[Artist]:
+    """In perspective, many would only clutter."""
+    panels, handles = canvas.panels[len(canvas.perspectives) * (len(pinches) > MOST_CUTS) :], []
+    for label, ring, style in (("a pinch", False, _PINCH), ("a lone ring", True, _RING)):
+        found = grouped_boxes(canvas.mesh, [pinch for pinch in pinches if (pinch.place == RING) == ring])
+        handles += _draw_boxes(panels, label, (part for _, part in found), style)
+    return handles
 
 
 def draw_generator(canvas: Canvas, form: Sequence[Boxes], cycle: Sequence[Boxes]) -> None:
@@ -171,6 +175,7 @@ def draw(canvas: Canvas, verdict: Verdict, sites: Sequence[Site], repair: tuple[
         + _draw_boxes(panels, "the map folds", folded(mesh), _FOLD)
         + _draw_pairs(canvas, verdict)
         + _draw_boxes(panels, "under no refined support", _loose(mesh, verdict), _LOOSE)
+        + _draw_pinches(canvas, verdict.pinches)
         + _draw_sites(canvas, sites)
         + _draw_boxes(panels, "split by the repair", added_boxes(*repair), _ADDED)
     )

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from derham.algebra import EMPTY, contains, run_starts
+from derham.algebra import EMPTY, Array, contains, run_starts
 from derham.base import InputError, inputs
 from derham.domain import Grid, Region, support_boxes
 from derham.geometry import folds, is_placed
 from derham.mesh import Mesh
 from derham.report._boxes import Boxes, periodic_directions
 from derham.report._text import describe_site
-from derham.topology import ProblematicPair, Site, Verdict, spurious_sites, unmet_sites
+from derham.topology import Pinch, ProblematicPair, Site, Verdict, spurious_sites, unmet_sites
 
 MOST_CUTS = 8  # faults that get a row of slices
 
@@ -30,6 +31,15 @@ class Cut(NamedTuple):
 
 def site_box(mesh: Mesh, site: Site) -> Boxes:
     return Boxes.of(site.patch, mesh.patches[site.patch].grids[site.level], [site.box])
+
+
+def grouped_boxes(mesh: Mesh, sites: Sequence[Site | Pinch]) -> Iterable[tuple[Array, Boxes]]:
+    """The numbers and the boxes of some sites, by level and patch."""
+    groups = defaultdict(list)
+    for number, site in enumerate(sites):
+        groups[site.level, site.patch].append(number)
+    for (level, patch), own in groups.items():
+        yield np.array(own), Boxes.of(patch, mesh.patches[patch].grids[level], [sites[n].box for n in own])
 
 
 def folded(mesh: Mesh) -> list[Boxes]:
@@ -91,8 +101,8 @@ def apart(mesh: Mesh, sites: Sequence[Site], shown: Sequence[Site]) -> list[Site
 
 def shown_sites(mesh: Mesh, verdict: Verdict) -> list[Site]:
     """The faults that a picture outlines or slices. On one plane patch, any failing conditions show them all."""
-    if verdict.conditions.no_pinch is None and (verdict.problematic_pairs or verdict.uncovered_cells):
-        return []
+    if mesh.directions == 2:
+        return [] if verdict.problematic_pairs or verdict.uncovered_cells else spurious_sites(mesh, verdict)
     return apart(mesh, unmet_sites(mesh, verdict), spurious_sites(mesh, verdict))
 
 

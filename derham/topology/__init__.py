@@ -7,7 +7,7 @@ from derham.topology._check import METHODS, Disagreement, check, has_conditions
 from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks
 from derham.topology._faults import coarsen, coarsened
 from derham.topology._generators import Stretch, closed_forms, gauge, generators, stretches
-from derham.topology._pinches import Pinch
+from derham.topology._pinches import RING, Pinch
 from derham.topology._repair import added_cells, repair, uniform
 from derham.topology._sites import Site, spurious_sites, unmet_sites
 from derham.topology._verdict import (

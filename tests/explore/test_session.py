@@ -72,9 +72,11 @@ def test_a_scene_has_the_verdict_and_cells_that_fill_each_sheet(name):
     assert bool(scene["marks"]["spurious"]) != scene["exact"]
     kinds = {side["kind"] for sheet in scene["frame"]["sheets"] for side in sheet["sides"]}
     assert ("collapsed" in kinds) == mesh.collapsed
-    for fault in range(min(scene["fault_count"], 3)):
+    for fault in {0, scene["fault_count"] - 1} if scene["fault_count"] else ():
         chosen = ask(session, "show", fault=fault)["scene"]
-        assert chosen["marks"]["chosen"] and chosen["explanation"].count(".") > 1
+        assert (
+            chosen["marks"]["chosen"] and " Here " not in chosen["explanation"]
+        )  # which only repeats a cause that has no explanation
     exec(ask(session, "python")["code"], made := {})
     assert made["mesh"] == mesh
 

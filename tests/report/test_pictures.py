@@ -120,7 +120,7 @@ def test_a_slice_goes_on_into_a_turned_patch(cli):
 def test_patches_show_their_faults_with_or_without_a_geometry():
     broken = L_SHAPE.refine(cells=[[2, 2]], patch=2)
     figure = plot(broken, repaired=derham.repair(broken))
-    assert labels(figure)[2:] == ["interface", "round a spurious form", "split by the repair"]
+    assert labels(figure)[2:] == ["interface", "a pinch", "round a spurious form", "split by the repair"]
     assert boxes(figure.axes[1].collections[-2]).tolist() == [pytest.approx([0.2, 0.2, 0.8, 0.8])]
     [chart] = plot(MOBIUS).axes
     assert [text.get_text() for text in chart.texts] == ["0: u1, reversed", "0: u0, reversed"]
@@ -149,13 +149,13 @@ def test_a_fold_is_warned_of_and_marked(cli):
     [
         (
             Mesh("cylinder", 2, 6).refine(cells=[[2, 3, 2]]),
-            ["3-forms", "spurious 3-form", "No theorem"],
-            ["Assumption", "Sufficient", "paper"],
+            ["3-forms", "spurious 3-form", "No lone ring", "theorem of no pinch"],
+            ["None are known", "Theorem 5.1"],
         ),
         (
             MOBIUS.refine(cells=[[2, 2]]),
-            ["None are known", "makes it exact", "Patch"],
-            ["Assumption", "conditions fail", "3-forms"],
+            ["No pinch", "conditions fail", "Patch"],
+            ["Assumption", "lone ring", "3-forms"],
         ),
     ],
     ids=["solid", "glued"],
@@ -266,3 +266,10 @@ def test_degrees_that_vary_or_rise_are_shown():
         [("p=2", 0.125), ("p=3", 0.625)],
         [[0.25, 0, 0.25, 1]],
     )
+
+
+def test_a_lone_ring_is_marked_in_its_one_layer():
+    """Two layers of degree 2 would hold a coarse derivative spline."""
+    figure = plot(Mesh("cylinder", 2, [6, 4, 5]).refine(boxes=[[0, 0, 2, 6, 2, 3]]), through=(0.1, 0.1, 0.5))
+    [ring] = [drawn for drawn in slices(figure)[0][2].collections if drawn.get_hatch() == "xxxx"]
+    assert ("a lone ring" in labels(figure), boxes(ring).tolist()) == (True, [pytest.approx([0, 0.4, 0.5, 0.6])])
