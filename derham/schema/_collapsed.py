@@ -1,5 +1,6 @@
 """The `collapsed` sides of a description: as listed, or found from the geometry."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -50,7 +51,7 @@ def _read(patches: Sequence[Patch], entry: object, place: str) -> tuple[int, Col
     given = spec.get("along", letters if len(letters) == 1 else [])
     named = inputs.each(
         lambda word, at: inputs.choice(word, at, letters),
-        [given] if isinstance(given, str) else given,
+        re.findall(r"[^\s,]", given) if isinstance(given, str) else given,
         f"{place}.along",
     )
     if not named:

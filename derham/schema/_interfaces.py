@@ -123,7 +123,7 @@ def _read(
     elif outlines.near(best):
         relative, width = outlines.gap(interface)
         apart = f"with their points up to {width:.3g} apart, or {relative:.2g} of their size"
-        gaps.append((relative, f"{place}: {interface} do not meet: there is a gap or a T-junction, {apart}"))
+        gaps.append((relative, f"{interface} do not meet: there is a gap or a T-junction, {apart}"))
     else:
         warn(f"{place}: {interface} lie apart in space, and are glued as listed")
     return interface

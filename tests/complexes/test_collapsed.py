@@ -176,6 +176,12 @@ def test_a_side_that_nearly_collapses_is_told_of(width, found, words):
     assert derham.numeric.mass(mesh, 0).sum() == pytest.approx(0.5, rel=2 * width)
 
 
+@pytest.mark.parametrize("along", ["u,w", "wu", "U W", ["w", " u"]])
+def test_the_directions_without_length_may_be_typed_as_text(along):
+    mesh = Mesh("cube", 1, 1, collapsed=[{"side": "v0", "along": along}])
+    assert mesh.to_dict()["collapsed"] == [{"patch": 0, "side": "v0", "along": ["u", "w"]}]
+
+
 def test_a_thin_patch_has_no_collapsed_side():
     assert not Mesh("square", 2, 2, geometry={"corners": [[0, 0], [1e-9, 0], [0, 1], [1e-9, 1]]}).collapsed
 
