@@ -10,7 +10,7 @@ import pytest
 
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 RUN_ELSEWHERE = {"sh": "README.md", "matlab": "exchange.md"}  # by .ci/run, and by test_geopdes.py
 FLAGS = doctest.ELLIPSIS
 

@@ -14,6 +14,7 @@ FOLDER = ROOT / "tests/data/format-3"
 FROZEN = {
     "collapsed-listed.json": ((152, 400, 360, 112), "collapsed sides other than those of its geometry"),
     "collapsed-none.toml": ((16, 24, 9), "collapsed sides other than those of its geometry"),
+    "degrees.json": ((157, 341, 186), "a degree that differs from cell to cell"),
     "glued-axis.json": ((101, 299, 302, 104), "an interface at the end of an axis"),
     "period-nurbs.toml": ((36, 87, 69, 18), "a geometry of one period"),
     "period-points.json": ((30, 71, 55, 14), "a geometry of one period"),
