@@ -13,6 +13,30 @@ from studies import ROOT
 
 _MAXWELL = "from derham import Mesh, numeric; numeric.solve_maxwell(Mesh('disk', 3, [448, 224], boundary='essential'))"
 _NO_CHOLMOD = "import sys; sys.modules['cvxopt'] = None; "
+# An ellipse that turns in two field periods, on the cells that a VMEC file gets. It prints the seconds for one point.
+_ONE_POINT = """
+import time, numpy as np
+from derham import Complex, Mesh, numeric
+x, y, z = numeric.Geometry(Mesh("solid-torus", 3, [16, 6, 48])).control_points.T
+turn, section = np.exp(1j * np.arctan2(y, x)), np.hypot(x, y) - 1 + 1j * z
+section = 3 + section + 0.4 * turn**2 * section.conj()
+net = np.column_stack([section.real * turn.real, section.real * turn.imag, section.imag])
+forms = Complex(Mesh("solid-torus", 3, [16, 6, 48], geometry={"control_points": net}))
+field = numeric.Field(forms, 1, np.ones(forms.dims[1]))
+first, *points = numeric.Geometry(forms.mesh)(np.random.default_rng(0).random((201, 3)))
+field(first)
+start = time.process_time()
+assert np.isfinite([field(point) for point in points]).all()
+print((time.process_time() - start) / len(points))
+"""
+
+
+def _one_point(earlier: Path) -> list[str]:
+    def seconds(folder: Path) -> float:
+        return float(subprocess.check_output([sys.executable, "-c", _ONE_POINT], cwd=folder))
+
+    now, then = map(min, zip(*((seconds(ROOT), seconds(earlier)) for _ in range(3)), strict=True))
+    return ratio_row("A stellarator's field at one point in space, within a process", now, then, 0.1)
 
 
 def against(commit: str) -> str:
@@ -36,4 +60,5 @@ def against(commit: str) -> str:
             both = (process(sys.executable, *words, status=status, folder=place) for place in (ROOT, Path(folder)))
             now, then = best(*both, rounds=rounds)
             rows.append(ratio_row(name, now, then, most))
+        rows.append(_one_point(Path(folder)))
     return f"## Against commit {commit}\n\nAs whole processes.\n\n{markdown_table(HEADER, rows)}"

@@ -48,7 +48,7 @@ def test_snippets_print_what_the_page_says(page, cli):
             doctest.DocTestRunner(verbose=False, optionflags=FLAGS).run(session, out=failures.append, clear_globs=False)
             assert not failures, "".join(failures)
             names = session.globs
-        else:
+        elif language != "text":  # a drawing
             assert RUN_ELSEWHERE.get(language) == page.name, f"nothing runs this {language} snippet"
 
 
