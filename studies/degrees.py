@@ -1,5 +1,7 @@
 """reports/experiments/degrees.md: raising the degree locally, against bisection."""
 
+from typing import Any
+
 import numpy as np
 
 from derham import Mesh, numeric
@@ -12,7 +14,7 @@ _CONE = f"((x-0.5)^2+(y-0.5)^2)^1.25*{_BUMP}"
 _WAVES = {0: "cos(3*pi*x)*cos(pi*y)", 1: "sin(3*pi*x)*cos(pi*y); cos(pi*x)*sin(pi*y)", 2: "sin(3*pi*x)*sin(pi*y)"}
 
 
-def compared(solution: str, cells: int, knots: int) -> list[tuple[int, float]]:
+def compared(solution: str, cells: int, knots: int) -> list[tuple[int, Any]]:
     """The unknowns and the error of a 0-form with so many times the knots in the middle: by cuts, then by degree."""
     base, middle = Mesh("square", 3, cells), [[cells // 4] * 2 + [cells - cells // 4] * 2]
     meshes = base.refine(boxes=middle, split=knots), base.refine(boxes=middle, split=1, elevate=knots - 1)
@@ -20,7 +22,7 @@ def compared(solution: str, cells: int, knots: int) -> list[tuple[int, float]]:
 
 
 def _orders(k: int) -> list[str]:
-    errors = []
+    errors: list[Any] = []
     for n in (2, 4, 8, 16):
         mesh = Mesh("square", [np.repeat([2, 4, 3, 2], n).tolist(), 3], 4 * n)
         mesh = mesh.refine(boxes=[[0, 0, 2 * n, 2 * n]], elevate=1, split=[1, 2])
@@ -53,5 +55,5 @@ the distance r from the centre, where its third derivatives are unbounded. Unkno
 The quarters of direction 0 have the degrees 2, 4, 3 and 2, and a quarter of the square is raised by 1. The lowest degree
 should decide the order.
 
-{markdown_table(["Form degree", "8 cells a side", "16", "32", "64", "Last order", "Expected"], map(_orders, range(3)))}""",
+{markdown_table(["Form degree", "8 cells a side", "16", "32", "64", "Last order", "Expected"], list(map(_orders, range(3))))}""",
     )

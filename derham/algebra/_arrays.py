@@ -75,10 +75,10 @@ class Numbering:
         if (
             ordered.dtype != object
             and len(ordered) > 256
-            and ordered[-1] - ordered[0] < min(32 * len(ordered), 1 << 21)
+            and ordered[-1] - ordered[0] < min(32 * len(ordered), 1 << 23)
         ):
             self._origin = int(ordered[0]) - 1
-            self._table = np.full(int(ordered[-1]) - self._origin + 2, -1)
+            self._table = np.full(int(ordered[-1]) - self._origin + 2, -1, dtype=np.int32)
             self._table[ordered - self._origin] = np.arange(first, first + len(ordered))
         starts = run_starts(ordered - np.arange(len(ordered)))
         self._keys = ordered[starts]
@@ -88,7 +88,7 @@ class Numbering:
     def __call__(self, keys: Array) -> Array:
         """The number of each key, or -1."""
         if self._table is not None:
-            return self._table.take(keys - self._origin, mode="clip")
+            return self._table.take(keys - self._origin, mode="clip").astype(np.int64)
         run = self._keys.searchsorted(keys, side="right")
         return np.where(keys < self._stop[run], keys + self._shift[run], -1).astype(np.int64, copy=False)
 

@@ -8,15 +8,24 @@ from derham.algebra._matrix import Entries, RationalMatrix, assemble
 _FEW_NODES = 5000  # on smaller graphs scipy is no quicker, and importing it would take longer than the whole check
 
 
+def _hooked(nodes: int, tails: Array, heads: Array) -> tuple[Array, Array]:
+    """The least node of each one's component, and a spanning forest. Each root hooks to its least neighbour, in rounds."""
+    root, used, count = np.arange(nodes), [np.arange(0)], len(tails)
+    while len(edges := ((first := root[tails]) != (second := root[heads])).nonzero()[0]):
+        best = np.full(nodes, nodes * count)
+        np.minimum.at(best, np.maximum(first, second)[edges], np.minimum(first, second)[edges] * count + edges)
+        hooked = (best < nodes * count).nonzero()[0]
+        root[hooked], by = np.divmod(best[hooked], count)
+        used.append(by)
+        while ((above := root[root]) != root).any():
+            root = above
+    return root, np.concatenate(used)
+
+
 def components(nodes: int, tails: Array, heads: Array) -> tuple[int, Array]:
     """The number of connected components of a graph, and the component of each node."""
     if nodes < _FEW_NODES:
-        root = np.arange(nodes)
-        while ((first := root[tails]) != (second := root[heads])).any():
-            np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
-            while ((above := root[root]) != root).any():
-                root = above
-        roots, component = factorize(root)
+        roots, component = factorize(_hooked(nodes, tails, heads)[0])
         return len(roots), component
 
     from scipy.sparse import coo_array
@@ -28,7 +37,10 @@ def components(nodes: int, tails: Array, heads: Array) -> tuple[int, Array]:
 
 
 def forest(nodes: int, tails: Array, heads: Array, order: Array) -> Array:
-    """The edges of the spanning forest that prefers those first in `order`. On a grid it is then made of long lines."""
+    """The edges of a spanning forest. In a large graph it prefers those first in `order`, which makes long lines."""
+    if nodes < _FEW_NODES:
+        return _hooked(nodes, tails, heads)[1]
+
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import minimum_spanning_tree
 

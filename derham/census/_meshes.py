@@ -91,7 +91,8 @@ def _varied_base(base: Mesh, draw: random.Random, degrees: bool) -> Mesh:
 
     Glued patches keep their breakpoints and degrees, and take one regularity for all.
     """
-    spec, poles = base.to_dict() | {"collapsed": collapsed_entries(base)}, any(patch.poles for patch in base.patches)
+    spec, poles = base.to_dict(), any(patch.poles for patch in base.patches)
+    spec["collapsed"] = collapsed_entries(base)
     own = spec.get("patches", [spec])
     for patch in own:
         patch |= {"refine": [], "geometry": None, "inserted_regularity": None}

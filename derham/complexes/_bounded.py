@@ -79,7 +79,7 @@ class Bounded:
     def pairs(self) -> tuple[int, ...] | None:
         """By how much the rank of each d falls. None if nothing goes, because the Betti numbers would change."""
         if not any(self.collapsed):
-            return (0,) * (len(self.hierarchy.levels[0].origins) - 1)
+            return (0,) * (len(self.hierarchy.levels[0].patches[0].grid))
         ranks = tuple(map(rank, self._rows))
         tied = [*(rank(self._demands(k, True)) for k in range(len(ranks))), 0]
         lost = [len(unbounded) + count for unbounded, count in zip(self._unbounded, tied, strict=True)]

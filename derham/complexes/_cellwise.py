@@ -1,12 +1,11 @@
 """Hierarchical functions seen from the active cells: on each, a combination of its own level's B-splines."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from derham.algebra import Array, Entries, RationalMatrix, assemble, take_rows
+from derham.algebra import EMPTY, Array, RationalMatrix, assemble, integer_type, take_rows
 from derham.complexes._bounded import Bounded
 from derham.complexes._functions import Component
 from derham.complexes._level import Level
@@ -27,13 +26,13 @@ class LevelExtraction(NamedTuple):
 
 def extract(forms: Bounded, blocks: Sequence[Block], k: int) -> list[LevelExtraction]:
     hierarchy = forms.hierarchy
-    keys = [Level.tensor(block.cells.grid).functions(k, block.cells, touching=True) for block in blocks]
-    starts = np.cumsum([0, *map(len, keys)]).tolist()
-    terms: list[list[Entries]] = [[] for _ in hierarchy.levels]
-    for (level, patch, _), wanted, start in zip(blocks, keys, starts, strict=False):
-        terms[level].append(hierarchy.levels[level].extraction(k, patch, wanted).shifted(start))
-    stacked = forms.acting(assemble((starts[-1], hierarchy.dim(k)), *hierarchy.pull(k, terms, forms.truncated)), k)
-    return [
-        LevelExtraction(hierarchy.levels[level].patches[patch], wanted, take_rows(stacked, np.arange(*ends)))
-        for (level, patch, _), wanted, ends in zip(blocks, keys, pairwise(starts), strict=True)
-    ]
+    stack, tensor = hierarchy.stack, hierarchy.stack.unglued()
+    keys = tensor.functions(k, [block.cells for block in blocks], touching=True)
+    terms = hierarchy.pulled(k, [stack.coefficients(k, tensor, keys)], forms.truncated)
+    stacked = forms.acting(assemble((len(keys), hierarchy.dim(k)), *terms), k)
+    nothing = take_rows(stacked, EMPTY)
+    found = [LevelExtraction(level, EMPTY, nothing) for level in stack.patches]
+    for sheet, first, own in tensor.by_patch(k, keys):
+        own = own.astype(integer_type(2 * stack.patches[sheet].tensor_count(k)), copy=False)
+        found[sheet] = LevelExtraction(stack.patches[sheet], own, take_rows(stacked, first + np.arange(len(own))))
+    return found

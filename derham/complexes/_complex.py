@@ -216,7 +216,7 @@ class LevelComplex:
 
     def _within_limit(self, level: Glued, number: int) -> Glued:
         mesh = self._forms.mesh
-        check_size(2**mesh.directions * level.origins[0][-1], mesh.limit, f"the whole of level {number}")
+        check_size(2**mesh.directions * int(level.forms(0).starts[-1]), mesh.limit, f"the whole of level {number}")
         return level
 
     @cached_property

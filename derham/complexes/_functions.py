@@ -17,6 +17,7 @@ from itertools import combinations, product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from flint import fmpq
 
 from derham.algebra import EMPTY, Array, distinct, integer_type, ranges, run_starts
 from derham.complexes._pole import POLAR_COUNTS, RINGS, Pole
@@ -46,22 +47,10 @@ class Component(NamedTuple):
     shape: Sizes
     start: int  # their keys are [start, stop)
     stop: int
-    regular: tuple[tuple[int, int], ...]  # by direction, the range of splines that the ends leave as they are
     pole: Pole | None = None
 
     def keys(self, local: Array) -> Array:
         return local.astype(integer_type(2 * self.stop), copy=False) + self.start
-
-    def is_regular(self, index: Index) -> Array:
-        keep = np.ones(len(index[0]), dtype=bool)
-        for coordinate, (low, high), size in zip(index, self.regular, self.shape, strict=True):
-            if (low, high) != (0, size):
-                keep &= (coordinate >= low) & (coordinate < high)
-        return keep
-
-    @property
-    def is_whole(self) -> bool:
-        return all(bounds == (0, size) for bounds, size in zip(self.regular, self.shape, strict=True))
 
 
 Part: TypeAlias = tuple[Component, Array, Index]  # some functions: their positions among sorted keys, and their indices
@@ -89,11 +78,7 @@ class Functions:
             stop = 0
             for kinds in of_degree:
                 shape = spline_shape(self.grid, kinds)
-                regular = tuple(
-                    (RINGS[ends[0]][kind], size - RINGS[ends[1]][kind]) if ends else (0, size)
-                    for ends, kind, size in zip(self.ends, kinds, shape, strict=True)
-                )
-                result[kinds] = Component(kinds, shape, stop, stop := stop + math.prod(shape), regular)
+                result[kinds] = Component(kinds, shape, stop, stop := stop + math.prod(shape))
         return result
 
     @cached_property
@@ -105,10 +90,10 @@ class Functions:
             for axial in product((0, 1), repeat=len(self.grid) - 2):
                 if 0 <= (degree := k - sum(axial)) < 2 and (count := POLAR_COUNTS[pole.end][degree]):
                     line = self.components[0, 0, *axial]
-                    lattices.append(((degree, *axial), (count, *line.shape[2:]), ((0, count), *line.regular[2:])))
-            stop = self.tensor_count(k) if pole.side else -sum(math.prod(shape) for _, shape, _ in lattices)
-            for kinds, shape, regular in lattices:
-                result[pole.side, kinds] = Component(kinds, shape, stop, stop := stop + math.prod(shape), regular, pole)
+                    lattices.append(((degree, *axial), (count, *line.shape[2:])))
+            stop = self.tensor_count(k) if pole.side else -sum(math.prod(shape) for _, shape in lattices)
+            for kinds, shape in lattices:
+                result[pole.side, kinds] = Component(kinds, shape, stop, stop := stop + math.prod(shape), pole)
         return result
 
     @cached_property
@@ -151,28 +136,26 @@ class Functions:
     def tensor_parts(self, k: int, keys: Array) -> Iterator[Part]:
         return (part for part in self.parts(k, keys) if not part[0].pole)
 
-    def functions(self, k: int, region: Region | None = None, *, touching: bool = False, copies: int = 1) -> Array:
-        """The k-forms with their support inside the region, or else `touching` it. Without a region, all.
-
-        Of a level without poles, the region and the result may run on through several `copies`, in any order.
-        """
+    def polar_functions(self, k: int, region: Region, touching: bool) -> Array:
+        """The polar k-forms with their support inside the region, or else `touching` it."""
         found = [EMPTY]
-        for component in self.of_degree[k] if region is None or len(region.keys) else ():
-            if region is None:
-                local = np.arange(copies * (component.stop - component.start))
-            elif component.pole:
-                axis = self._along_axis(component.pole, region, touching)
-                local = axis.splines(self.grid[2:], component.kinds[1:], touching=touching)
-                local = ranges(local * component.shape[0], (local + 1) * component.shape[0])
-            else:
-                local = region.splines(self.grid, component.kinds, touching=touching, copies=copies)
-            size = component.stop - component.start
-            if not component.is_whole:
-                local = local[component.is_regular(decode(local % size if copies > 1 else local, component.shape))]
-            if copies > 1:
-                local = local + local // size * (self.tensor_count(k) - size)
-            found.append(component.keys(local))
-        return np.concatenate(found).astype(integer_type(2 * self.tensor_count(k)), copy=False)
+        for component in self.of_degree[k]:
+            if not component.pole:
+                continue
+            axis, count = self._along_axis(component.pole, region, touching), component.shape[0]
+            local = axis.splines(self.grid[2:], component.kinds[1:], touching=touching)
+            for ends, kind, size in zip(self.ends[2:], component.kinds[1:], component.shape[1:], strict=True):
+                local = (
+                    local[(local >= RINGS[ends[0]][kind]) & (local < size - RINGS[ends[1]][kind])] if ends else local
+                )
+            found.append(component.keys(ranges(local * count, (local + 1) * count)))
+        return np.concatenate(found)
+
+    def ring_radius(self, pole: Pole) -> fmpq:
+        """The Greville distance of the first ring from the pole: the width of the cell there over its degree."""
+        radius = self.grid[1]
+        start, stop = radius.numerator(ends := np.arange(2) + pole.side * (radius.cells - 1)).tolist()
+        return fmpq(stop - start, radius.denominator * int(radius.degrees(ends)[0]))
 
     def on_cells(self, component: Component, cells: Index) -> Array:
         """The keys of a component's splines on each cell, shape (cells, q + 1 in the last direction, ..., in 0)."""
@@ -182,17 +165,15 @@ class Functions:
             index.append(np.expand_dims(local_splines(*entry), others))
         return component.keys(encode(index, component.shape))
 
-    def support(self, k: int, keys: Array) -> Region:
-        """The union of the supports of some k-forms."""
+    def polar_cells(self, k: int, keys: Array) -> Array:
+        """Those under the polar ones of some k-forms."""
         cells = [EMPTY]
         for component, positions, _ in self.parts(k, keys):
-            local = keys[positions] - component.start
             if component.pole:
-                sections = union_of_supports(self.grid[2:], component.kinds[1:], distinct(local // component.shape[0]))
+                axial = distinct((keys[positions] - component.start) // component.shape[0])
+                sections = union_of_supports(self.grid[2:], component.kinds[1:], axial)
                 cells.append(ranges(*self._polar_cells(component.pole, self.grid, sections)))
-            else:
-                cells.append(union_of_supports(self.grid, component.kinds, local))
-        return Region(self.grid, distinct(*cells))
+        return np.concatenate(cells)
 
     def boxes(self, k: int, keys: Array) -> Array:
         """The support of each k-form as a box of cells, shape (2 x directions, functions)."""

@@ -12,6 +12,7 @@ from derham.domain._lattice import (
     cell_shape,
     decode,
     encode,
+    map_lines,
     map_runs,
     spline_shape,
     support_boxes,

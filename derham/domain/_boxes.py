@@ -26,7 +26,9 @@ def box_cells(grid: Grid, boxes: Array, limit: int, place: str) -> Array:
     check_size(per_cell * max(sides.prod(axis=0).max(initial=0), sides[1:].prod(axis=0).sum() / 8), limit, place)
     owner, rows = box_members(list(lower[1:]), list(upper[1:]))
     line = wrap(grid[1:], rows, shape[1:]).astype(integer_type(math.prod(shape)))
-    starts, stops = line_ranges(line, lower[0, owner], upper[0, owner], shape[0], grid[0].periodic)
+    starts, stops = line_ranges(
+        line, lower[0, owner], upper[0, owner], shape[0], shape[0] if grid[0].periodic else None
+    )
     check_size(per_cell * (stops - starts).sum(), limit, place)
     return ranges(starts, stops)
 

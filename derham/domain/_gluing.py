@@ -111,6 +111,11 @@ class Faces:
         dead[along, np.arange(len(faces))] &= ~runs[:, leader]
         return Faces(np.array(leader), clamped[leader], along, flipped.astype(bool), dead)
 
+    def repeated(self, times: int) -> Faces:
+        """For so many copies of the patches, each glued among themselves."""
+        leader = (self.leader + len(self.leader) * np.arange(times)[:, None]).ravel()
+        return Faces(leader, *(np.tile(own, times) for own in (self.clamped, self.along, self.flipped, self.dead)))
+
     @cached_property
     def shared(self) -> Array:
         """Whether each face's class has others."""

@@ -61,15 +61,15 @@ def box_members(starts: Sequence[Array], stops: Sequence[Array]) -> tuple[Array,
     return owner, tuple(index)
 
 
-def line_ranges(line: Array, start: Array, stop: Array, size: int, periodic: bool) -> tuple[Array, Array]:
-    """Ranges along numbered lines of `size` entries, as merged ranges of keys."""
+def line_ranges(line: Array, start: Array, stop: Array, size: int, turn: Array | int | None) -> tuple[Array, Array]:
+    """Ranges along numbered lines of `size` entries, as merged ranges of keys. They wrap after a `turn`, if any."""
     origin = line * size
-    if not periodic:
+    if turn is None:
         return merge_ranges(origin + start, origin + stop)
-    stop = start % size + np.minimum(stop - start, size)
+    stop = start % turn + np.minimum(stop - start, turn)
     return merge_ranges(
-        np.concatenate([origin + start % size, origin]),
-        np.concatenate([origin + np.minimum(stop, size), origin + (stop - size)]),
+        np.concatenate([origin + start % turn, origin]),
+        np.concatenate([origin + np.minimum(stop, turn), origin + (stop - turn)]),
     )
 
 
@@ -99,31 +99,46 @@ def _turned(starts: Array, stops: Array, sizes: Sequence[int]) -> tuple[Array, A
     return line, start, stop
 
 
-def map_runs(keys: Array, shape: Sizes, target: Sizes, grid: Grid, mapping: RangeMap, copies: int = 1) -> Array:
-    """Replace each maximal run by the range `mapping(direction, start, stop)`, one direction after another.
+def map_lines(
+    given: tuple[Array, Array, Array],
+    shape: Sizes,
+    target: Sizes,
+    turns: Sequence[Array | None],
+    mapping: Callable[[int, Array, Array, Array], tuple[Array, Array]],
+    copies: int,
+) -> tuple[Array, Array]:
+    """Replace each maximal run by the range `mapping(direction, copy, start, stop)`, one direction after another.
 
     Erosion (the splines inside a region), dilation (the cells under splines) and changes of level are all of this
-    form. A run continues across the seam, and a whole ring maps to a whole ring. The keys may run on through
-    several `copies` of the lattice, which stay apart.
+    form. The `runs` that are given, and the ranges of keys that result, go on through several `copies` of the lattice,
+    which stay apart. For a direction with seams, `turns` has the length of a turn before and after, in each copy. A run
+    continues across the seam, and a whole ring maps to a whole ring.
     """
-    if not (len(keys) and shape):
-        return keys if len(keys) else EMPTY
     sizes, bound = list(shape), copies * math.prod(max(pair) + 1 for pair in zip(shape, target, strict=True))
-    line, start, stop = runs(keys.astype(integer_type(bound), copy=False), shape[0])
-    periodic = False
+    line, start, stop, turn = given[0].astype(integer_type(bound), copy=False), *given[1:], None
     for direction in (*range(1, len(shape)), 0):
         if len(sizes) > 1:
-            line, start, stop = _turned(*line_ranges(line + line // sizes[1], start, stop, sizes[0], periodic), sizes)
+            line, start, stop = _turned(*line_ranges(line + line // sizes[1], start, stop, sizes[0], turn), sizes)
             sizes = [*sizes[1:], sizes[0]]
-        if periodic := grid[direction].periodic:
-            whole, leader = stop - start == sizes[0], line.searchsorted(line)
-            stop = stop + np.where((stop == sizes[0]) & (start[leader] == 0), stop[leader], 0)
-        start, stop = mapping(direction, start, stop)
+        copy, turn = (line // math.prod(sizes[1:])).astype(np.int64, copy=False), None
+        if (lengths := turns[direction]) is not None:
+            before, turn = lengths[:, copy]
+            whole, leader = stop - start == before, line.searchsorted(line)
+            stop = stop + np.where((stop == before) & (start[leader] == 0), stop[leader], 0)
+        start, stop = mapping(direction, copy, start, stop)
         sizes[0] = target[direction]
-        if periodic:
-            stop = np.where(whole, start + sizes[0], stop)
-    keys = ranges(*line_ranges(line, start, stop, sizes[0], periodic))
-    return keys.astype(integer_type(copies * math.prod(target)), copy=False)
+        if turn is not None:
+            stop = np.where(whole, start + turn, stop)
+    return line_ranges(line, start, stop, sizes[0], turn)
+
+
+def map_runs(keys: Array, shape: Sizes, target: Sizes, grid: Grid, mapping: RangeMap) -> Array:
+    """The same for the keys of one lattice."""
+    if not (len(keys) and shape):
+        return keys if len(keys) else EMPTY
+    turns = [np.array([pair]).T if knots.periodic else None for knots, *pair in zip(grid, shape, target, strict=True)]
+    found = map_lines(runs(keys, shape[0]), shape, target, turns, lambda n, _, *ends: mapping(n, *ends), 1)
+    return ranges(*found).astype(integer_type(math.prod(target)), copy=False)
 
 
 class Region(NamedTuple):
@@ -131,6 +146,11 @@ class Region(NamedTuple):
 
     grid: Grid
     keys: Array
+
+    @staticmethod
+    def of(grid: Grid, keys: Array) -> Region:
+        """With the keys in 64 bits if this level's fit."""
+        return Region(grid, keys.astype(integer_type(math.prod(cell_shape(grid)))) if keys.dtype == object else keys)
 
     def indices(self) -> Index:
         return decode(self.keys, cell_shape(self.grid))
@@ -145,7 +165,7 @@ class Region(NamedTuple):
 
         return Region(grid, map_runs(self.keys, cell_shape(self.grid), cell_shape(grid), grid, covering))
 
-    def splines(self, grid: Grid, kinds: Kinds, *, touching: bool = False, copies: int = 1) -> Array:
+    def splines(self, grid: Grid, kinds: Kinds, *, touching: bool = False) -> Array:
         """The tensor-product splines of `grid` with their support inside the region, or else `touching` it.
 
         For splines inside, `grid` is the region's own or a finer one.
@@ -156,7 +176,7 @@ class Region(NamedTuple):
             rule = knots.touching if touching else knots.inside
             return rule(kinds[direction], *knots.covering(self.grid[direction], start, stop))
 
-        return map_runs(self.keys, cell_shape(self.grid), spline_shape(grid, kinds), grid, select, copies)
+        return map_runs(self.keys, cell_shape(self.grid), spline_shape(grid, kinds), grid, select)
 
 
 def union_of_supports(grid: Grid, kinds: Kinds, splines: Array) -> Array:

@@ -6,9 +6,10 @@ integral, so that B_i' = D_{i-1} - D_i. Where the degree differs from cell to ce
 lives where B_i and B_{i+1} overlap.
 """
 
+from derham.splines._bundle import Bundle
 from derham.splines._knots import UNIT, Knots
 from derham.splines._pieces import bernstein
-from derham.splines._two_scale import discrete_bsplines, two_scale, two_scale_rows
+from derham.splines._two_scale import TwoScale, TwoScales, discrete_bsplines, two_scale, two_scale_rows
 from derham.splines._values import find_cells, gauss, greville, local_splines, values
 
 __all__: list[str] = []

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpq_poly
@@ -14,12 +15,14 @@ from derham.algebra import (
     RationalMatrix,
     Rationals,
     assemble,
+    distinct,
     distinct_rows,
     factorize,
     integer_type,
     objects,
+    owned_ranges,
 )
-from derham.splines._knots import Knots
+from derham.splines._knots import UNIT, Knots
 from derham.splines._pieces import in_terms_of, polynomials, windows
 from derham.splines._values import local_splines
 
@@ -117,3 +120,68 @@ def two_scale_rows(coarse: Knots, fine: Knots, kind: int, splines: Array) -> tup
 @lru_cache(maxsize=256)
 def _whole(coarse: Knots, fine: Knots, kind: int) -> RationalMatrix:
     return two_scale(coarse, fine, kind, np.arange(fine.count(kind)))
+
+
+TwoScale: TypeAlias = tuple[Knots, Knots, int] | RationalMatrix  # coarse and fine knots and a kind, or K itself
+
+
+@lru_cache(maxsize=1 << 10)
+def _folded(coarse: Knots, fine: Knots, kind: int) -> tuple[RationalMatrix | None, tuple[int, ...]]:
+    """A small matrix that has all rows of K, if there is one, and where to find them.
+
+    On uniform knots the rows repeat from cell to cell. So that of a few cells will do, with its middle one drawn out.
+    Past a first row, each `period` of rows moves the columns on by a `step`, from a least to a most number of times.
+    """
+    cells, ratio = 2 * fine.degree + 6, fine.parts // coarse.parts
+    plain = fine.even and coarse.even and fine.base == coarse.base == UNIT and fine.degree == coarse.degree
+    if not plain or coarse.parts <= cells or ratio * cells * fine.inserted > 16 * _SMALL:
+        return _whole(coarse, fine, kind) if fine.count(kind) <= _SMALL else None, (0, 1, 0, 0, 0, coarse.count(kind))
+    period, more = ratio * fine.inserted, coarse.parts - cells
+    times = (-coarse.parts, coarse.parts) if fine.periodic else (0, more)
+    small = _whole(replace(coarse, parts=cells), replace(fine, parts=cells * ratio), kind)
+    return small, ((fine.degree + 1) * period + fine.degree, period, fine.inserted, *times, coarse.count(kind))
+
+
+class TwoScales:
+    """Many two-scale matrices, whose rows are looked up together."""
+
+    def __init__(self, lines: Sequence[TwoScale]) -> None:
+        found: dict[Any, int] = {}
+        self._line = np.array(
+            [found.setdefault(own if isinstance(own, tuple) else id(own), n) for n, own in enumerate(lines)]
+        )
+        self._lines, self._numbers = lines, np.zeros((7, len(lines)), dtype=np.int64)
+        small: dict[int, tuple[int, RationalMatrix]] = {}
+        count = 0
+        for n in found.values():
+            line = lines[n]
+            matrix, numbers = _folded(*line) if isinstance(line, tuple) else (line, (0, 1, 0, 0, 0, line.shape[1]))
+            if matrix is not None and id(matrix) not in small:
+                small[id(matrix)], count = (count, matrix), count + matrix.shape[0]
+            self._numbers[:, n] = -1 if matrix is None else small[id(matrix)][0], *numbers
+        self._numbers, self._small = self._numbers[:, self._line], _stacked([own for _, own in small.values()])
+
+    def rows(self, which: Array, splines: Array, wanted: Array) -> Entries:
+        """The rows for the `wanted` of some splines, each in its matrix. They are numbered as in `wanted`."""
+        origin, first, period, step, least, most, count = (row[which] for row in self._numbers)
+        times = np.minimum(np.maximum((splines - first) // period, least), most)
+        row, matrix = origin + splines - times * period, self._small
+        if len(large := (origin < 0).nonzero()[0]):
+            parts, size, line = [matrix], matrix.shape[0], self._line[which[large]]
+            for n in distinct(line).tolist():
+                part, own = two_scale_rows(*self._lines[n], splines[large[line == n]])  # type: ignore[call-arg]
+                row[large[line == n]], size = size + own, size + part.shape[0]
+                parts.append(part)
+            matrix = _stacked(parts)
+        owner, entry = owned_ranges(matrix.row_starts[row[wanted]], matrix.row_starts[row[wanted] + 1])
+        columns = matrix.terms.columns[entry]
+        if self._numbers[3].any():
+            columns = columns + (times * step)[own := wanted[owner]]
+            columns = columns % count[own] if self._numbers[4].any() else columns
+        return Entries(owner, columns, matrix.terms.values[entry])
+
+
+def _stacked(matrices: Sequence[RationalMatrix]) -> RationalMatrix:
+    starts = np.cumsum([0, *(matrix.shape[0] for matrix in matrices)]).tolist()
+    terms = Entries.join([matrix.terms.shifted(start) for matrix, start in zip(matrices, starts, strict=False)])
+    return RationalMatrix((starts[-1], 0), terms._replace(values=terms.values.interned()))

@@ -12,6 +12,8 @@ from derham.base import InputError, expect
 from derham.complexes import Complex, Hierarchy, cell_complex, skeleton
 from derham.domain import Layout
 
+_SMALL = 20_000  # entries
+
 
 @dataclass(frozen=True)
 class Cohomology:
@@ -33,7 +35,7 @@ def hierarchical_cohomology(hierarchy: Hierarchy) -> Cohomology:
 
     THB 0-forms sum to one, so the rows of d0 sum to zero, and a row beside an interface becomes an edge as soon as
     its coarse end has been contracted. HB forms of the top degree have unit integral, so the same holds for the
-    columns of the last map.
+    columns of the last map, unless that is too small to be worth building twice.
     """
     last = len(hierarchy.dims) - 2
     maps = [hierarchy.thb_d(0)]
@@ -41,6 +43,8 @@ def hierarchical_cohomology(hierarchy: Hierarchy) -> Cohomology:
         maps.append(hierarchy.thb_d(k))
         if not annihilates(maps[-1], maps[-2]):
             raise RuntimeError("d∘d is not zero: this is a bug in derham; please report it with the mesh file")
+    if maps[-1].nnz <= _SMALL:
+        return from_ranks(hierarchy.dims, chain_ranks(maps))
     del maps[-1]
     ranks = chain_ranks(maps)
     maps.clear()

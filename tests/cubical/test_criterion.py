@@ -77,9 +77,9 @@ def test_shapes_use_no_spline_coefficient_and_no_rank_of_the_mesh(monkeypatch):
     expected = check(mesh)
     for name in (
         "complexes._hierarchy.select",
-        "complexes._level.two_scale_rows",
+        "complexes._matrices.TwoScales",
         "algebra._rank._reduce",
-        "domain._lattice.map_runs",
+        "domain._lattice.map_lines",
     ):
         monkeypatch.setattr(f"derham.{name}", None)
     assert check(mesh, method="cubical").betti == expected.betti
