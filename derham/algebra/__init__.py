@@ -5,6 +5,7 @@ from derham.algebra._arrays import (
     EMPTY,
     Array,
     Numbering,
+    constant_or_all,
     contains,
     distinct,
     distinct_rows,

@@ -26,6 +26,11 @@ def run_starts(ordered: Array) -> Array:
     return first.nonzero()[0]
 
 
+def constant_or_all(numbers: Array) -> Any:
+    """Just the number, if there are many and all are the same. What a table has for it then needs no gathering."""
+    return numbers[0] if len(numbers) > 4096 and numbers[0] == numbers[-1] and not np.ptp(numbers) else numbers
+
+
 def distinct(*keys: Array) -> Array:
     """The sorted union."""
     ordered = np.sort(np.concatenate(keys))

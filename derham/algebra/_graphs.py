@@ -9,7 +9,7 @@ _FEW_NODES = 5000  # on smaller graphs scipy is no quicker, and importing it wou
 
 
 def _hooked(nodes: int, tails: Array, heads: Array) -> tuple[Array, Array]:
-    """The least node of each one's component, and a spanning forest. Each root hooks to its least neighbour, in rounds."""
+    """The least node of each one's component, and a spanning forest. Roots hook to their least neighbours."""
     root, used, count = np.arange(nodes), [np.arange(0)], len(tails)
     while len(edges := ((first := root[tails]) != (second := root[heads])).nonzero()[0]):
         best = np.full(nodes, nodes * count)

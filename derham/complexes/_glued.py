@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derham.algebra import EMPTY, Array, Entries, Rationals, contains, locate, run_starts
+from derham.algebra import EMPTY, Array, Entries, Rationals, constant_or_all, contains, locate, run_starts
 from derham.complexes._level import Level
 from derham.complexes._matrices import Matrices, Terms
 from derham.complexes._sheets import TENSOR, Spots
@@ -59,8 +59,9 @@ class Glued(Matrices):
     def _on_faces(self, faces: Faces, k: int, spots: Spots) -> tuple[Array, Array, Array]:
         """The positions of the splines that lie on a glued face, their faces, and their interlocking numbers."""
         table, outer = self.forms(k), np.zeros(len(spots.lattice), dtype=bool)
+        own = constant_or_all(spots.lattice)
         for coordinate, last in zip(spots.index, table.shape - 1, strict=True):
-            outer |= (coordinate == 0) | (coordinate == last[spots.lattice])
+            outer |= (coordinate == 0) | (coordinate == last[own])
         position = outer.nonzero()[0]
         lattice, index = spots.where(position := position[table.side[spots.lattice[position]] == TENSOR])
         numbers = 2 * np.array(index) + table.kinds[:, lattice]
@@ -161,7 +162,8 @@ class Glued(Matrices):
         parts = []
         for n, first, own in other.by_patch(k, keys):
             splines = own if self.patches[n].ends == other.patches[n].ends else other.patches[n].representatives(k, own)
-            parts.append(self.extraction(k, n, splines).shifted(first))
+            terms = self.extraction(k, n, splines[order := splines.argsort(kind="stable")])
+            parts.append(terms._replace(rows=first + order[terms.rows]))
         return Entries.join(parts)
 
     def unglued(self) -> Glued:

@@ -192,7 +192,7 @@ class Hierarchy:
             yield self.stack.d(k, keys[start : start + BLOCK]).shifted(start)
 
     def thb_d(self, k: int, rows: Array | None = None) -> RationalMatrix:
-        """All of it, or the rows with some numbers."""
+        """All of it, or the rows with some sorted numbers."""
         keys = self[k + 1].keys if rows is None else self[k + 1].keys[rows]
         return assemble((len(keys), self.dim(k)), *self.pulled(k, self._incidence(k, keys), True))
 

@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from derham.algebra import Array, Entries, RationalMatrix, Rationals, assemble, distinct, identity, objects
+from derham.algebra import (
+    Array,
+    Entries,
+    RationalMatrix,
+    Rationals,
+    assemble,
+    constant_or_all,
+    distinct,
+    identity,
+    objects,
+)
 from derham.complexes._functions import Functions
 from derham.complexes._pole import RINGS, polar_two_scale
 from derham.complexes._sheets import TENSOR, Sheets, Spots
@@ -61,11 +71,12 @@ class Matrices(Sheets):
     def _regular(self, k: int, spots: Spots) -> Array | None:
         """Which splines the ends leave as they are. None if all."""
         table, keep = self.forms(k), np.ones(len(spots.lattice), dtype=bool)
+        own = constant_or_all(spots.lattice)
         for coordinate, low, high, shape in zip(spots.index, table.low, table.high, table.shape, strict=True):
             if low.any():
-                keep &= coordinate >= low[spots.lattice]
+                keep &= coordinate >= low[own]
             if (high < shape).any():
-                keep &= coordinate < high[spots.lattice]
+                keep &= coordinate < high[own]
         return None if keep.all() else keep
 
     def _at_poles(self, k: int, terms: Terms) -> list[Terms]:
@@ -136,7 +147,7 @@ class Matrices(Sheets):
                 upper.kinds[:n].sum(axis=0)[source] & 1,
             )
             after = index[n] + 1
-            after[after == lower.shape[n][lattice]] = 0
+            after[after == lower.shape[n][constant_or_all(lattice)]] = 0
             before = index[n] * (upper.side[source] == TENSOR) if n == 0 and self._with_poles else index[n]
             for face, code in ((after, sign), (before, 1 - sign)):
                 parts.append(Terms(rows, Spots(lattice, (*index[:n], face, *index[n + 1 :])), Rationals(code, _SIGNS)))

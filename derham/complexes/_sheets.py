@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from derham.algebra import EMPTY, Array, distinct, integer_type, merge_ranges, ranges
+from derham.algebra import EMPTY, Array, constant_or_all, distinct, integer_type, merge_ranges, ranges
 from derham.complexes._functions import Functions
 from derham.complexes._pole import POLAR_COUNTS, RINGS
 from derham.domain import Cells, Ends, Index, Kinds, Region, box_members, cell_shape, decode, encode, map_lines
@@ -53,14 +53,17 @@ class Lattices:
         return Lattices(shape, np.append(0, sizes.cumsum()))
 
     def spots(self, keys: Array) -> Spots:
-        lattice = self.starts.searchsorted(keys, side="right") - 1
-        return Spots(lattice, decode(keys - self.starts[lattice], (*(row[lattice] for row in self.shape[:-1]), 0)))
+        """Of sorted keys."""
+        own = constant_or_all(
+            lattice := np.arange(len(self.starts) - 1).repeat(np.diff(keys.searchsorted(self.starts)))
+        )
+        return Spots(lattice, decode(keys - self.starts[own], (*(row[own] for row in self.shape[:-1]), 0)))
 
     def keys(self, spots: Spots) -> Array:
-        keys = spots.index[-1].astype(self.starts.dtype, copy=False)
+        keys, own = spots.index[-1].astype(self.starts.dtype, copy=False), constant_or_all(spots.lattice)
         for coordinate, sizes in zip(spots.index[-2::-1], self.shape[-2::-1], strict=True):
-            keys = keys * sizes[spots.lattice] + coordinate
-        return keys + self.starts[spots.lattice]
+            keys = keys * sizes[own] + coordinate
+        return keys + self.starts[own]
 
     def runs(self, keys: Array) -> Runs:
         """Of sorted keys."""

@@ -15,6 +15,7 @@ from derham.algebra import (
     RationalMatrix,
     Rationals,
     assemble,
+    constant_or_all,
     distinct,
     distinct_rows,
     factorize,
@@ -163,10 +164,10 @@ class TwoScales:
 
     def rows(self, which: Array, splines: Array, wanted: Array) -> Entries:
         """The rows for the `wanted` of some splines, each in its matrix. They are numbered as in `wanted`."""
-        origin, first, period, step, least, most, count = (row[which] for row in self._numbers)
+        origin, first, period, step, least, most, count = self._numbers[:, constant_or_all(which)]
         times = np.minimum(np.maximum((splines - first) // period, least), most)
         row, matrix = origin + splines - times * period, self._small
-        if len(large := (origin < 0).nonzero()[0]):
+        if len(large := np.broadcast_to(origin < 0, which.shape).nonzero()[0]):
             parts, size, line = [matrix], matrix.shape[0], self._line[which[large]]
             for n in distinct(line).tolist():
                 part, own = two_scale_rows(*self._lines[n], splines[large[line == n]])  # type: ignore[call-arg]
@@ -177,7 +178,7 @@ class TwoScales:
         columns = matrix.terms.columns[entry]
         if self._numbers[3].any():
             columns = columns + (times * step)[own := wanted[owner]]
-            columns = columns % count[own] if self._numbers[4].any() else columns
+            columns = columns % (count[own] if count.ndim else count) if self._numbers[4].any() else columns
         return Entries(owner, columns, matrix.terms.values[entry])
 
 

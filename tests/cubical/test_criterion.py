@@ -12,7 +12,7 @@ import derham
 from derham import Complex, Mesh, check, cohomology
 from derham.cubical._collapse import essential_cells
 from derham.splines import Knots
-from tests.conftest import every_case, more_examples
+from tests.conftest import assert_expected, every_case, more_examples
 from tests.literal import PLANES, SOLIDS, Literal
 from tests.strategies import glued_specs, specs
 from tests.topology.test_repair import split
@@ -22,8 +22,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:the patches make")
 
 @every_case
 def test_reference_cases(case):
-    found = check(Mesh(**case["mesh"]), method="cubical").to_dict()
-    assert {key: found[key] for key in case["expect"]} == case["expect"]
+    found = check(Mesh(**case["mesh"]), method="cubical")
+    assert_expected(found, case)
     assert found["method"] == "cubical"
 
 
