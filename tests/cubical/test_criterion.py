@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the patches make")
 def test_reference_cases(case):
     found = check(Mesh(**case["mesh"]), method="cubical")
     assert_expected(found, case)
-    assert found["method"] == "cubical"
+    assert found.method == "cubical"
 
 
 @more_examples(6)
