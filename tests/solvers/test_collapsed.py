@@ -7,7 +7,7 @@ import pytest
 import derham
 from derham import numeric
 from studies import published
-from studies.collapsed import errors, refined_at_pole, sector, shape
+from studies.collapsed import FILES, errors, refined_at_pole, sector, shape
 
 CONDUCTOR = {"degree": 3, "boundary": "essential"}
 
@@ -47,6 +47,10 @@ def test_fields_have_their_values_at_the_centre_and_on_the_axis_of_a_ball(k, tmp
     derham.io.write_vtu(mesh, tmp_path / "ball.vtu", {"u": field})
     for found in (field([[0, 0, 0], [0.5, 0, 0], [-1, 0, 0]]), meshio.read(tmp_path / "ball.vtu").point_data["u"]):
         assert abs(found - value).max() < 0.4 * max(value)
+
+
+def test_a_cad_file_with_no_mode_on_its_own_knots_names_the_remedy(cli):
+    assert "--subdivide" in cli("solve", "maxwell", FILES / "disk.xml").err
 
 
 def test_a_mesh_too_coarse_for_bounded_forms_says_so():

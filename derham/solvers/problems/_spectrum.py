@@ -58,7 +58,10 @@ def harmonic_forms(
 
 def checked_count(count: int, available: int) -> int:
     if count > available:
-        raise InputError(f"count = {count} is more than the {available} nonzero eigenvalues of this mesh")
+        raise InputError(
+            f"count = {count} is more than the {available} nonzero eigenvalues of this mesh; "
+            "give it more cells or a higher degree, as with --subdivide and --degree"
+        )
     return count
 
 
