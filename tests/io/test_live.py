@@ -81,6 +81,7 @@ def test_a_mesh_that_does_not_fit_leaves_the_basis_as_it_is(gismo):
         (basis, Mesh("square", 3, 4).refine(cells=[[0, 0]]), "other knots or degrees"),
         (basis, plain.refine(cells=[[1, 1]]), "split cells that the mesh has not"),
         (basis, plain.refine(cells=[[0, 0]], split=3), "only bisects"),
+        (basis, plain.refine(cells=[[0, 0]], elevate=1), "cannot hold a degree"),
         (basis, derham.load("l-shape"), "3 patches, and the target 1"),
         (thb(gismo, (4, 4), family=""), plain.refine(cells=[[0, 0]]), "has no levels"),
         ("basis.xml", plain, "must be a basis or a geometry of pygismo, not str"),

@@ -14,7 +14,7 @@ import numpy as np
 
 from derham.algebra import Array, contains
 from derham.base import InputError, inputs, naming, warn
-from derham.domain import Grid, Patch, as_boxes, cell_shape
+from derham.domain import Grid, Patch, as_boxes, cell_shape, varying_degree
 from derham.geometry import Map
 from derham.io import foreign
 from derham.io.foreign import Nurbs, Span, holds, side_number
@@ -48,6 +48,8 @@ def _boxes(patch: Patch) -> Array:
 
 def boxes_of(mesh: Mesh) -> list[Array]:
     """The refinement of each patch, as G+Smo's `refineElements` takes it."""
+    if what := varying_degree(mesh):
+        raise InputError(f"G+Smo cannot hold {what}")
     _check_levels(mesh)
     return list(map(_boxes, mesh.patches))
 
