@@ -5,8 +5,9 @@ for a form of the top degree, and a vector for the others. Wherever a function i
 number, an expression such as "x^2; sin(y)", a callable that takes one array per coordinate, or a `Field`.
 """
 
-from derham.assembly import Field, Tabulation, boundary_load, boundary_mass, load, mass, project, stiffness, tabulate
+from derham.assembly import Field, Tabulation, boundary_load, boundary_mass, load, mass, stiffness, tabulate
 from derham.geometry import Geometry
+from derham.projection import project
 from derham.solvers import (
     AdaptiveRun,
     AdaptiveStep,

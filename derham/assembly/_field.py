@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from derham.algebra import Array, contains
-from derham.assembly._factor import factor
-from derham.assembly._integrals import form_sampler, weighted_mass
+from derham.assembly._integrals import form_sampler
 from derham.assembly._proxies import components, tangential
 from derham.assembly._quadrature import Batch, Points, batches, in_block, rule_sizes
 from derham.assembly._resolving import resolving
-from derham.assembly._sums import derivative, extractions, local_bases, vector
+from derham.assembly._sums import derivative, extractions, local_bases
 from derham.base import InputError, Shown, expect
 from derham.complexes import Complex, as_complex
 from derham.domain import Patch, cell_shape, encode
@@ -66,6 +65,7 @@ class Field(Shown):
 
     Fields of one complex can be added and subtracted, and multiplied by a number.
 
+    >>> from derham.numeric import project
     >>> u = project(Complex(Mesh("disk", 3, [8, 3])), 0, "2*x - y")
     >>> u([0.3, 0.1]).round(9).item(), u.d()([0, 0]).round(6).tolist()
     (0.5, [2.0, -1.0])
@@ -195,13 +195,3 @@ class Field(Shown):
                 values[todo[some]] = self.sample(level * len(mesh.patches) + patch, samples).reshape(len(some), -1)
             todo, parents = todo[deeper], [index[deeper] for index in cells]
         return values
-
-
-def project(forms: Complex | Mesh, k: int, function: Function, *, points: Points = None) -> Field:
-    """The L² projection of a k-form."""
-    forms = as_complex(forms)
-    mesh, k = forms.mesh, forms.degree(k)
-    data, rule = form_sampler(mesh, k, function), rule_sizes(mesh, points)
-    cover = resolving(mesh, rule, [data])  # on both sides, so that a form of the complex comes back exactly
-    moments = vector(forms, k, batches(mesh, rule, cover), lambda batch: batch.sampled(data))
-    return Field(forms, k, factor(weighted_mass(forms, k, None, points, cover))(moments))

@@ -6,7 +6,7 @@ A proxy has one component for a 0-form and for a form of the top degree, and is 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -39,6 +39,13 @@ def interior(frame: Frame, vector: Array, k: int, form: Array) -> Array:
     if frame.map.directions == 2:
         return frame.rotate(vector) * form
     return cross(form, vector) if k == 2 else vector * form
+
+
+def spatial_partials(frame: Frame, gradients: Array) -> Iterator[tuple[Array, Array]]:
+    """The `partials` of a form by x, y and z, from the gradient of each of its components in turn."""
+    by_axis = np.moveaxis(gradients.reshape(*gradients.shape[:-1], -1, frame.map.dimension), -1, 0)
+    for axis, partial in zip(np.eye(len(by_axis)), by_axis, strict=True):
+        yield frame.tangential(np.broadcast_to(axis, frame.points.shape)), partial
 
 
 def exterior_derivative(frame: Frame, k: int, partials: Iterable[tuple[Array, Array]]) -> Array:

@@ -147,9 +147,15 @@ class Batch:
     def sampled(self, data: Sampler) -> Array:
         """The values of the user's data, `inside` if they may jump."""
         if data not in self._sampled:
-            jumps = data.expression and data.expression.switches
-            self._sampled[data] = data(self.inside if jumps else self.frame.points, self.patch)
+            self._sampled[data] = self._values_of(data)
         return self._sampled[data]
+
+    def _values_of(self, data: Sampler) -> Array:
+        if data.field and not self.maps and same_map(self.mesh, data.field.forms.mesh, self.patch):
+            samples = self.frame.samples  # a field with this map needs no inverse of it
+            at = np.broadcast_arrays(*(samples.along(n, samples.parameters(n)) for n in range(len(self.local))))
+            return data.field.at_parameters(np.stack(at, axis=-1).clip(0, 1), self.patch).reshape(*at[0].shape, -1)
+        return data(self.inside if data.expression and data.expression.switches else self.frame.points, self.patch)
 
     @cached_property
     def outward(self) -> Array:
@@ -169,6 +175,14 @@ class Batch:
         """Of a scalar over each cell or box. Leading axes stay."""
         weighted = values * self.weights
         return weighted.reshape(*weighted.shape[: -len(self.local)], -1).sum(axis=-1)
+
+
+def same_map(mesh: Mesh, other: Mesh, patch: int) -> bool:
+    """Whether a patch is the same in both, but for its refinement and its essential sides."""
+    if len(mesh.patches) != len(other.patches):
+        return False
+    one, two = ((own.topology, own.shape, own.grids[0]) for own in (mesh.patches[patch], other.patches[patch]))
+    return one == two
 
 
 def rule_sizes(mesh: Mesh, points: Points = None, extra: int = 1) -> Rule:

@@ -28,6 +28,7 @@ class Sampler:
     parts: Callable[[Array, Any], Sequence[Any]]
     expression: Expression | None = None
     opaque: bool = False  # whether nothing is known of it between the points
+    field: Any = None  # the `Field` that it is, if it is one
 
     @property
     def varies(self) -> bool:
@@ -79,7 +80,7 @@ def sampler(function: Function, count: int | None, dimension: int) -> Sampler:
             raise InputError(f"a form of this degree has {count} component{'s' * (count != 1)} here, not {len(found)}")
         return found
 
-    return Sampler("the function", parts, opaque=callable(function))
+    return Sampler("the function", parts, opaque=callable(function), field=field)
 
 
 def predicate(text: str, dimension: int) -> Callable[..., Array]:

@@ -3,7 +3,7 @@
 from derham.geometry._collapse import HARDLY_ANY, NO_LENGTH, ROUNDING, collapsed_sides, side_lengths
 from derham.geometry._compiled import unrolled
 from derham.geometry._contact import Outlines, orientations
-from derham.geometry._fitness import crease, inner_points, surface_warnings, unfolded
+from derham.geometry._fitness import cloud, crease, surface_warnings, unfolded
 from derham.geometry._fitting import fit, net_on, sites
 from derham.geometry._folds import fold_warnings, folds
 from derham.geometry._frame import Frame, cross, dot

@@ -114,10 +114,14 @@ def surface_warnings(maps: Sequence[Map]) -> list[str]:
     ] * curved
 
 
-def inner_points(mapping: Map) -> Array:
-    """Points (n, dimension) all over the domain, some of them just inside each side."""
-    local = [np.linspace(1e-6, 1 - 1e-6, 4 if mapping.directions == 2 else 3)] * mapping.directions
-    return np.vstack([mapping(part).reshape(-1, mapping.dimension) for part in Samples.everywhere(mapping.grid, local)])
+def cloud(maps: Sequence[Map]) -> tuple[Array, Array]:
+    """Points (n, dimension) all over the domain, some of them just inside each side, and their patches."""
+    local = [np.linspace(1e-6, 1 - 1e-6, 4 if maps[0].directions == 2 else 3)] * maps[0].directions
+    points = [
+        np.vstack([mapping(part).reshape(-1, mapping.dimension) for part in Samples.everywhere(mapping.grid, local)])
+        for mapping in maps
+    ]
+    return np.vstack(points), np.arange(len(maps)).repeat(list(map(len, points)))
 
 
 def crease(mapping: Map) -> list[int] | None:

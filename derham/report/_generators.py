@@ -35,17 +35,20 @@ def _box(stretch: Stretch) -> Boxes:
 def plot_generator(forms: Complex | Mesh, k: int, number: int = 0, *, title: str | None = None) -> Figure:
     """One column of `generators`: the supports of its closed form, and its cycle.
 
-    A cycle of the domain is drawn as the curve or the surface that it is, and a spurious one by its supports.
+    A cycle of the domain is drawn as the directed curve or the surface that it is, and a spurious one by its supports.
     """
     from derham.report._canvas import Canvas
-    from derham.report._marks import draw_generator
+    from derham.report._marks import draw_arrow, draw_generator
 
     closed, cycles = generators(forms := as_complex(forms), k)
     if (number := inputs.integer(number, "number", least=0)) >= closed.shape[1]:
         raise InputError(
             f"number = {number} does not exist; the {k}-forms have {counted(closed.shape[1], 'generator')}"
         )
-    own = [_box(stretch) for stretch in stretches(forms, k) if stretch.cycle == number]
+    own = [stretch for stretch in stretches(forms, k) if stretch.cycle == number]
     canvas = Canvas(forms.mesh, title or f"Generator {number} of the {k}-forms{'' if own else ', a spurious one'}")
-    draw_generator(canvas, _supports(forms, k, closed, number), own or _supports(forms, k, cycles, number))
+    cycle = list(map(_box, own)) or _supports(forms, k, cycles, number)
+    draw_generator(canvas, _supports(forms, k, closed, number), cycle)
+    for stretch in own if k == 1 else ():
+        draw_arrow(canvas, _box(stretch), stretch.weight > 0)
     return canvas.figure

@@ -149,6 +149,16 @@ def _draw_pinches(canvas: Canvas, pinches: Sequence[Pinch]) -> list[Artist]:
     return handles
 
 
+def draw_arrow(canvas: Canvas, edge: Boxes, forwards: bool) -> None:
+    """In the middle of an edge of a patch."""
+    normal = 2 if canvas.mesh.directions == 2 else int((edge.upper - edge.lower).argmin())
+    shape = Rectangles.across(edge.patch, edge, normal, edge.centres[:, normal])
+    for panel in canvas.panels:
+        [(tail, head)] = panel.page(shape, np.array([[0.49, 0.49], [0.51, 0.51]])[:: 1 if forwards else -1])[..., :2]
+        style = {"arrowstyle": "-|>", "color": _FAULT, "mutation_scale": 25, "shrinkA": 0, "shrinkB": 0}
+        panel.axes.annotate("", tuple(head), tuple(tail), arrowprops=style, annotation_clip=False, zorder=7)
+
+
 def draw_generator(canvas: Canvas, form: Sequence[Boxes], cycle: Sequence[Boxes]) -> None:
     """A closed form and its cycle. Those boxes of the cycle that are points or edges are drawn as such."""
     handles = _draw_cells(canvas) + _draw_boxes(canvas.panels, "supports of the closed form", form, _LOOSE)

@@ -2,4 +2,4 @@
 
 from derham.solvers.linear._choice import solving
 from derham.solvers.linear._matrices import Matrices
-from derham.solvers.linear._method import Method
+from derham.solvers.linear._method import TOLERANCE, Method

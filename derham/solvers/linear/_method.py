@@ -93,7 +93,7 @@ class Method(ABC):
         """The true harmonic forms, and the spurious ones."""
         return np.hsplit(self.harmonic(k), [self.matrices.betti[k] - max(self.matrices.spurious(k), 0)])
 
-    def _size(self, k: int, moments: Array) -> float:
+    def size(self, k: int, moments: Array) -> float:
         """About the norm of the k-form with these inner products."""
         return float(np.sqrt(moments**2 @ (1 / self.matrices.mass(k).diagonal())))
 
@@ -106,13 +106,13 @@ class Method(ABC):
         matrices, harmonic, mass = self.matrices, self.harmonic(k), self.matrices.mass(k)
         f, given = f - mass @ (harmonic @ (harmonic.T @ f)), f
         sigma, u = 0 * g, 0 * f
-        of_g = self._size(k - 1, g) if k else 0  # f may be only rounding beside it
+        of_g = self.size(k - 1, g) if k else 0  # f may be only rounding beside it
         if k > 0:  # dσ is the exact part of f, and g decides the closed part of σ
             d, lower, closed = matrices.d(k - 1), matrices.mass(k - 1), self.harmonic(k - 1)
-            least = (self._size(k, given) + of_g * matrices.scale**0.5 / 10) / 100
+            least = (self.size(k, given) + of_g * matrices.scale**0.5 / 10) / 100
             sigma = self.potential(k - 1, d.T @ f, least, TOLERANCE / 10)
             miss = g - lower @ sigma
-            sigma += self.exact_part(k - 1, miss, self._size(k - 1, miss), TOLERANCE / 10) + closed @ (closed.T @ miss)
+            sigma += self.exact_part(k - 1, miss, self.size(k - 1, miss), TOLERANCE / 10) + closed @ (closed.T @ miss)
             f = f - mass @ (d @ sigma)
         if k < matrices.top:
             u = self.potential(k, f, self._energy(k, given) + of_g)

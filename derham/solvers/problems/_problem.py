@@ -17,11 +17,12 @@ from derham.assembly import (
     components,
     exterior_derivative,
     form_sampler,
+    spatial_partials,
     tangential,
 )
 from derham.base import InputError, brief, expect, naming
 from derham.expressions import Expression, Function, Sampler, place, sampler_of
-from derham.geometry import crease, inner_points
+from derham.geometry import cloud, crease
 from derham.mesh import Mesh
 
 
@@ -102,9 +103,7 @@ class Problem:
         return values.reshape(*values.shape[:-1], -1, *[batch.frame.map.dimension] * order)
 
     def _partials(self, batch: Batch) -> Iterator[tuple[Array, Array]]:
-        partials = np.moveaxis(self._derivatives(batch, 1), -1, 0)
-        for axis, partial in zip(np.eye(len(partials)), partials, strict=True):
-            yield batch.frame.tangential(np.broadcast_to(axis, batch.frame.points.shape)), partial
+        return spatial_partials(batch.frame, batch.sampled(self.derivatives[0]))
 
     def sigma(self, batch: Batch) -> Array:
         """δ of the solution, unless that is taken in weak form."""
@@ -149,8 +148,7 @@ def _solution(k: int, mesh: Mesh, given: Given, with_materials: bool) -> Express
             f"the surface has a crease along level-0 cell {cell}, where the forcing of a solution is no function; "
             "give the forcing, or use a regularity of at least 1"
         )
-    clouds = [inner_points(mapping).reshape(-1, mapping.dimension) for mapping in mesh.maps]
-    points, patches = np.concatenate(clouds), np.arange(len(clouds)).repeat(list(map(len, clouds)))
+    points, patches = cloud(mesh.maps)
     # Between two materials, all forms but the 0-forms have parts that jump.
     if not (k and with_materials) and (point := expression.jump(points, patches)) is not None:
         raise InputError(

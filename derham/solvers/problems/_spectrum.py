@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
 from derham.solvers.linear import Matrices, Method, solving
+from derham.topology import counted, expected_betti, generators
 
 
 class Harmonics(NamedTuple):
@@ -46,14 +48,40 @@ def harmonic_forms(
     k: int,
     *,
     spurious: bool = False,
+    periods: Sequence[Any] | Array | None = None,
     points: Points = None,
     epsilon: Function | None = None,
     mu: Function | None = None,
     solver: str = "auto",
 ) -> list[Field]:
-    """A basis of the discrete harmonic k-forms, or of the `spurious` ones, orthonormal in the materials' product."""
-    found = find_harmonics(as_complex(forms), k, points, epsilon, mu, solver)
-    return found.spurious if spurious else found.true + found.spurious
+    """A basis of the discrete harmonic k-forms, or of the `spurious` ones, orthonormal in the materials' product.
+
+    Given `periods`, a number for each of the domain's own `generators`, it lists the one form that has them. Given
+    several rows of them, it lists a form for each.
+
+    >>> [u] = harmonic_forms(Mesh("annulus", 3, [32, 4]), 1, periods=[2 * np.pi])
+    >>> u([0.8, 0]).round(3).tolist()[1]  # 1 / r, and the angle runs clockwise
+    -1.25
+    """
+    forms = as_complex(forms)
+    if periods is not None and spurious:
+        raise InputError("the periods of spurious forms are zero; give either periods or spurious=True")
+    rows = None if periods is None else _rows_of(periods, expected_betti(forms.mesh)[forms.degree(k)], k)
+    found = find_harmonics(forms, k, points, epsilon, mu, solver)
+    if rows is None:
+        return found.spurious if spurious else found.true + found.spurious
+    basis = np.array([u.coefficients for u in found.true]).reshape(rows.shape[1], forms.dim(k))
+    own = basis @ generators(forms, k)[1].to_scipy()[:, : len(basis)]
+    return [Field(forms, k, u) for u in rows @ np.linalg.solve(own, basis)]
+
+
+def _rows_of(periods: Any, count: int, k: int) -> Array:
+    rows = inputs.items(periods, "periods")
+    rows = [inputs.items(row, "a row of periods") for row in (rows if any(map(inputs.is_list, rows)) else [rows])]
+    for row in rows:
+        if len(row) != count:
+            raise InputError(f"the {k}-forms of this domain have {counted(count, 'period')}, not {len(row)}")
+    return np.array([[inputs.double(number, "a period") for number in row] for row in rows])
 
 
 def checked_count(count: int, available: int) -> int:
