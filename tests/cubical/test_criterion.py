@@ -76,7 +76,7 @@ def test_shapes_use_no_spline_coefficient_and_no_rank_of_the_mesh(monkeypatch):
     mesh = derham.load("l-shape-broken")
     expected = check(mesh)
     for name in (
-        "complexes._hierarchy.select",
+        "complexes._hierarchy.Hierarchy.select",
         "complexes._matrices.TwoScales",
         "algebra._rank._reduce",
         "domain._lattice.map_lines",
