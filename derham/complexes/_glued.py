@@ -18,8 +18,8 @@ import numpy as np
 from derham.algebra import EMPTY, Array, Entries, Rationals, constant_or_all, contains, locate, run_starts
 from derham.complexes._level import Level
 from derham.complexes._matrices import Matrices, Terms
-from derham.complexes._sheets import TENSOR, Spots
-from derham.domain import AxisEnd, Cells, Faces, Lines, Region
+from derham.complexes._sheets import TENSOR
+from derham.domain import AxisEnd, Cells, Faces, Lines, Region, Spots
 
 
 class _Shared(NamedTuple):

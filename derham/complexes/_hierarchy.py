@@ -43,6 +43,7 @@ from derham.geometry import first_rings
 Step = Callable[
     [Array], tuple[Array, RationalMatrix, Array]
 ]  # for some keys: those of a matrix's rows, it, its columns'
+_KEPT = 1 << 20  # entries of d; a solve wants it after the check, but a large check needs its memory back
 _SMALL_LEVEL = 1500  # functions; on smaller ones a call for each level costs more than all rows of K do
 
 
@@ -132,6 +133,7 @@ class Hierarchy:
     splits: tuple[Cells, ...]
     simplified: tuple[Glued, ...] = ()  # for that space, the levels under natural conditions
     _selections: dict[int, Selection] = field(default_factory=dict)
+    _derivatives: dict[int, RationalMatrix] = field(default_factory=dict)
     _steps: dict[tuple[int, bool | None], tuple[Array, RationalMatrix, Array]] = field(default_factory=dict)
 
     @staticmethod
@@ -193,8 +195,13 @@ class Hierarchy:
 
     def thb_d(self, k: int, rows: Array | None = None) -> RationalMatrix:
         """All of it, or the rows with some sorted numbers."""
+        if rows is None and k in self._derivatives:
+            return self._derivatives[k]
         keys = self[k + 1].keys if rows is None else self[k + 1].keys[rows]
-        return assemble((len(keys), self.dim(k)), *self.pulled(k, self._incidence(k, keys), True))
+        matrix = assemble((len(keys), self.dim(k)), *self.pulled(k, self._incidence(k, keys), True))
+        if rows is None and matrix.nnz <= _KEPT:
+            self._derivatives[k] = matrix
+        return matrix
 
     def hb_derivatives(self, k: int) -> RationalMatrix:
         """The transpose of d in the HB basis: each row is the derivative of a k-form."""

@@ -22,8 +22,8 @@ from derham.algebra import (
 )
 from derham.complexes._functions import Functions
 from derham.complexes._pole import RINGS, polar_two_scale
-from derham.complexes._sheets import TENSOR, Sheets, Spots
-from derham.domain import End, Kinds
+from derham.complexes._sheets import TENSOR, Sheets
+from derham.domain import End, Kinds, Spots
 from derham.splines import TwoScale, TwoScales
 
 _SIGNS = objects([fmpq(1), fmpq(-1)])

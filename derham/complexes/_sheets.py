@@ -7,74 +7,29 @@ serves all levels, patches and components.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import pairwise, product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from derham.algebra import EMPTY, Array, constant_or_all, distinct, integer_type, merge_ranges, ranges
+from derham.algebra import EMPTY, Array, distinct, merge_ranges, ranges
 from derham.complexes._functions import Functions
 from derham.complexes._pole import POLAR_COUNTS, RINGS
-from derham.domain import Cells, Ends, Index, Kinds, Region, box_members, cell_shape, decode, encode, map_lines
+from derham.domain import Cells, Ends, Kinds, Lattices, Region, Runs, Spots, box_members, map_lattices
 from derham.splines import Bundle, Knots
 
 TENSOR = -1  # in the place of the side of a pole
-Runs: TypeAlias = tuple["Spots", Array]  # the first of some entries in a row of direction 0, and how many they are
-
-
-class Spots(NamedTuple):
-    """Some entries of lattices. At a pole the index is the number of a polar form, 0, and the spline along the axis."""
-
-    lattice: Array
-    index: Index  # type: ignore[assignment]
-
-    def where(self, keep: Array) -> Spots:
-        return Spots(self.lattice[keep], tuple(coordinate[keep] for coordinate in self.index))
-
-    @staticmethod
-    def join(parts: Sequence[Spots]) -> Spots:
-        index = zip(*(part.index for part in parts), strict=True)
-        return Spots(np.concatenate([part.lattice for part in parts]), tuple(map(np.concatenate, index)))
-
-
-@dataclass(frozen=True, eq=False)
-class Lattices:
-    """Boxes of consecutive keys, with direction 0 fastest."""
-
-    shape: Array  # (directions, lattices)
-    starts: Array  # and the end of the last
-
-    @staticmethod
-    def of(shape: Array) -> Lattices:
-        sizes = shape.astype(integer_type(2 * int(shape.prod(axis=0, dtype=float).sum()))).prod(axis=0)
-        return Lattices(shape, np.append(0, sizes.cumsum()))
-
-    def spots(self, keys: Array) -> Spots:
-        """Of sorted keys."""
-        own = constant_or_all(
-            lattice := np.arange(len(self.starts) - 1).repeat(np.diff(keys.searchsorted(self.starts)))
-        )
-        return Spots(lattice, decode(keys - self.starts[own], (*(row[own] for row in self.shape[:-1]), 0)))
-
-    def keys(self, spots: Spots) -> Array:
-        keys, own = spots.index[-1].astype(self.starts.dtype, copy=False), constant_or_all(spots.lattice)
-        for coordinate, sizes in zip(spots.index[-2::-1], self.shape[-2::-1], strict=True):
-            keys = keys * sizes[own] + coordinate
-        return keys + self.starts[own]
-
-    def runs(self, keys: Array) -> Runs:
-        """Of sorted keys."""
-        spots = self.spots(keys)
-        first = ((np.diff(keys, prepend=keys[:1] - 2) != 1) | (spots.index[0] == 0)).nonzero()[0]
-        return spots.where(first), np.diff(first, append=len(keys))
 
 
 @dataclass(frozen=True, eq=False)
 class Forms(Lattices):
-    """The k-forms. Every sheet has a lattice for each of the `slots`, though some may be empty."""
+    """The k-forms. Every sheet has a lattice for each of the `slots`, though some may be empty.
+
+    At a pole the index is the number of a polar form, 0, and the spline along the axis.
+    """
 
     slots: list[tuple[int, Kinds]]  # the side of a pole, and the kinds by direction
     kinds: Array
@@ -177,32 +132,15 @@ class Sheets:
             if last > first:
                 yield sheet, first, keys[first:last] - origins[sheet]
 
-    def _mapped(
-        self, runs: Runs, shape: Array, target: Array, periodic: Array, rule: Callable[..., tuple[Array, Array]]
-    ) -> Runs:
-        """`map_lines` on many lattices, whose shapes before and after are tables. They are padded to one size."""
-        before, after = (tuple((table.max(axis=1) + 1).tolist()) for table in (shape, target))
-        turns = [
-            np.where(own, [old, new], [[-1], [size]]) if own.any() else None
-            for own, old, new, size in zip(periodic, shape, target, after, strict=True)
-        ]
-        (lattice, index), lengths = runs
-        line = encode([*index[1:], lattice], (*before[1:], shape.shape[1]))
-        starts, stops = map_lines((line, index[0], index[0] + lengths), before, after, turns, rule, shape.shape[1])
-        *moved, lattice = decode(starts, (*after, 0))
-        return Spots(lattice, tuple(moved)), (stops - starts).astype(np.int64)
-
     def _prepared(self, cells: Sequence[Region | None]) -> _Given:
         """The same cells are asked about for each degree, so the last few are kept."""
         for known in self._given:
             if known.cells is cells:
                 return known
         regions = [region or Region(level.grid, EMPTY) for region, level in zip(cells, self.patches, strict=True)]
-        grids, keys = zip(*regions, strict=True)
-        lattices = Lattices.of(np.array(list(map(cell_shape, grids))).T)
-        runs = lattices.runs(np.concatenate(keys) + lattices.starts[:-1].repeat(list(map(len, keys))))
+        lattices = Lattices.of_cells(grids := [region.grid for region in regions])
         bundles = list(map(Bundle, self._lines, zip(*grids, strict=True)))
-        self._given[:] = [*self._given[-1:], _Given(cells, lattices.shape, runs, bundles)]
+        self._given[:] = [*self._given[-1:], _Given(cells, lattices.shape, lattices.joined(regions), bundles)]
         return self._given[-1]
 
     def _in_cells(self, k: int, cells: Sequence[Region | None], touching: bool) -> Runs:
@@ -222,7 +160,7 @@ class Sheets:
             )
 
         runs = spots.where(each)._replace(lattice=lattice), lengths[each]
-        return self._mapped(runs, shape.repeat(slots, axis=1), table.shape, periodic, select)
+        return map_lattices(runs, shape.repeat(slots, axis=1), table.shape, periodic, select)
 
     def functions(self, k: int, cells: Sequence[Region | None] | None = None, *, touching: bool = False) -> Array:
         """The k-forms with their support inside the cells, or else `touching` them. A sheet without cells gives all."""
@@ -244,7 +182,7 @@ class Sheets:
 
     def support(self, k: int, keys: Array) -> Cells:
         """The union of the supports of some k-forms."""
-        table, target = self.forms(k), Lattices.of(np.array([cell_shape(level.grid) for level in self.patches]).T)
+        table, target = self.forms(k), Lattices.of_cells(grids := [level.grid for level in self.patches])
         (spots, lengths), slots = table.runs(keys), len(table.slots)
         bundles, tensor = [Bundle(line, line) for line in self._lines], table.side[spots.lattice] == TENSOR
 
@@ -252,13 +190,8 @@ class Sheets:
             return bundles[n].map(_hull, lattice // slots, table.kinds[n, lattice], first, last)
 
         shape, periodic = (own.repeat(slots, axis=1) for own in (target.shape, self._counts[1]))
-        under, lengths = self._mapped((spots.where(tensor), lengths[tensor]), table.shape, shape, periodic, hull)
-        starts = target.keys(under._replace(lattice=under.lattice // slots))
-        cells = ranges(*merge_ranges(starts, starts + lengths))
-        found = [
-            own - start
-            for own, start in zip(np.split(cells, cells.searchsorted(target.starts[1:-1])), target.starts, strict=False)
-        ]
+        under, lengths = map_lattices((spots.where(tensor), lengths[tensor]), table.shape, shape, periodic, hull)
+        found = target.regions(grids, (under._replace(lattice=under.lattice // slots), lengths))
         for sheet, _, own in self.by_patch(k, keys) if not tensor.all() else ():
-            found[sheet] = distinct(found[sheet], self.patches[sheet].polar_cells(k, own))
-        return tuple(Region.of(level.grid, own) for level, own in zip(self.patches, found, strict=True))
+            found[sheet] = Region(grids[sheet], distinct(found[sheet].keys, self.patches[sheet].polar_cells(k, own)))
+        return tuple(found)

@@ -12,13 +12,13 @@ from derham.domain._lattice import (
     cell_shape,
     decode,
     encode,
-    map_lines,
     map_runs,
     spline_shape,
     support_boxes,
     union_of_supports,
     wrap,
 )
+from derham.domain._lattices import Lattices, Runs, Spots, map_lattices, on_grids
 from derham.domain._layout import (
     Block,
     Cells,

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from derham.algebra import EMPTY, Array, contains, distinct
 from derham.base import InputError
 from derham.domain._gluing import AxisEnd, Collapse, Faces, Interface, PatchSide
 from derham.domain._lattice import Grid, Region, cell_shape
+from derham.domain._lattices import on_grids
 from derham.domain._shape import Shape
 from derham.domain._sizes import check_depth, check_size, estimated_functions, within_limits
 from derham.domain._topologies import TOPOLOGIES, Ends, Side, ends_of, free_sides
@@ -49,7 +51,7 @@ class Patch:
     @cached_property
     def active(self) -> tuple[Region, ...]:
         present = [np.arange(math.prod(cell_shape(self.grids[0])))]
-        present += [self.refined(level).on(grid).keys for level, grid in enumerate(self.grids[1:])]
+        present += [keys for _, keys in on_grids(list(map(self.refined, range(len(self.grids) - 1))), self.grids[1:])]
         return tuple(
             Region(grid, keys[~contains(split, keys)])
             for grid, keys, split in zip(self.grids, present, self.split, strict=True)
@@ -233,15 +235,18 @@ def united(first: Cells, second: Cells) -> Cells:
 
 def on_level_of(cells: Cells, other: Cells) -> Cells:
     """The children or the ancestors of the cells."""
-    return tuple(region.on(target.grid) for region, target in zip(cells, other, strict=True))
+    return tuple(on_grids(cells, [target.grid for target in other]))
 
 
 def nested(splits: Sequence[Cells], grow: Callable[[int, Cells], Cells] | None = None) -> list[Cells]:
     """Grow the split cells of each level, finest first, and split the ancestors that the new ones need."""
-    grown = list(splits)
+    grown, count = list(splits), len(splits[0]) if splits else 0
+    parents = on_level_of(tuple(chain(*splits[1:])), tuple(chain(*splits[:-1])))  # for levels that do not grow
     for level in reversed(range(len(grown))):
         if level + 1 < len(grown):
-            grown[level] = united(grown[level], on_level_of(grown[level + 1], grown[level]))
+            same = count_cells(grown[level + 1]) == count_cells(splits[level + 1])
+            needed = parents[level * count :][:count] if same else on_level_of(grown[level + 1], grown[level])
+            grown[level] = united(grown[level], needed)
         if grow and count_cells(grown[level]):
             grown[level] = grow(level, grown[level])
     return grown

@@ -16,7 +16,7 @@ import numpy as np
 
 from derham.algebra import Array, distinct, locate
 from derham.base import InputError, expect, inputs
-from derham.complexes import Level
+from derham.complexes import Glued, Level
 from derham.domain import End, Grid, Region, decode, encode, ends_of, spline_shape, wrap
 from derham.mesh import Mesh
 
@@ -60,6 +60,15 @@ class Chains:
         region = Region(patch.grids[level], patch.split[level] if split is None else split)
         nodes = Level(region.grid, ends_of(patch.topology, patch.essential, End.CLAMPED)).functions(0, region)
         return Chains(region.grid, patch.grids[min(level + 1, mesh.levels - 1)], nodes)
+
+    @staticmethod
+    def of_all_steps(mesh: Mesh) -> dict[int, Chains]:
+        """Of the levels that have some nodes, by their numbers."""
+        patch = mesh.only
+        ends = ends_of(patch.topology, patch.essential, End.CLAMPED)
+        levels = Glued(tuple(Level(grid, ends) for grid in patch.grids))
+        nodes = levels.functions(0, [region for (region,) in mesh.splits])
+        return {n: Chains(patch.grids[n], patch.grids[n + 1], own) for n, _, own in levels.by_patch(0, nodes)}
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -169,8 +178,11 @@ class Chains:
         return first[:, chosen], second[:, chosen], first[:, dead_end[chosen]]
 
 
-def problematic_pairs(mesh: Mesh, level: int) -> list[ProblematicPair]:
-    chains = Chains.of(mesh, level)
+def problematic_pairs(mesh: Mesh) -> list[ProblematicPair]:
+    return [pair for level, chains in Chains.of_all_steps(mesh).items() for pair in _problematic(level, chains)]
+
+
+def _problematic(level: int, chains: Chains) -> list[ProblematicPair]:
     if len(chains.nodes) < 2:
         return []
     first, second, dead_ends = chains.chainless()

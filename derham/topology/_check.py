@@ -100,9 +100,10 @@ def check(mesh: Mesh, *, method: str = "ranks") -> Verdict:
     expected = expected_betti(mesh)
     pairs: list[ProblematicPair] = []
     uncovered: list[tuple[int, ...]] = []
-    for number, loose in enumerate(forms.hierarchy.uncovered()[:-1] if has_chains(mesh) and mesh.levels > 1 else ()):
-        pairs += problematic_pairs(mesh, number)
-        uncovered += [(number, *cell) for cell in np.column_stack(loose.indices()).tolist()]
+    if has_chains(mesh) and mesh.levels > 1:
+        pairs = problematic_pairs(mesh)
+        for number, loose in enumerate(forms.hierarchy.uncovered()):
+            uncovered += [(number, *cell) for cell in np.column_stack(loose.indices()).tolist()]
     pinched = pinches(mesh) if needs_pinches(mesh) else ()
     rings = [pinch.place == RING for pinch in pinched]
     has_axis = mesh.directions > 2 and any(patch.singular for patch in mesh.patches)

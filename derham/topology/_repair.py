@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from derham.base import InputError, inputs
-from derham.complexes import Complex, Glued, levels_of
+from derham.complexes import Complex, Glued, Hierarchy, levels_of
 from derham.domain import (
     Cells,
     Region,
@@ -30,7 +30,7 @@ from derham.topology._chains import Chains
 from derham.topology._check import has_chains, has_conditions, is_exact, needs_pinches
 from derham.topology._faults import without_faults
 from derham.topology._moves import cover, join
-from derham.topology._pinches import Pinches, pinches
+from derham.topology._pinches import Pinches
 
 
 def repair(mesh: Mesh, goal: str = "guaranteed", admissible: int | None = None, *, basis: str = "hb") -> Mesh:
@@ -54,13 +54,26 @@ def repair(mesh: Mesh, goal: str = "guaranteed", admissible: int | None = None, 
     return mesh if repaired == mesh else repaired
 
 
+def _failing_levels(mesh: Mesh) -> set[int]:
+    """All levels at once are far quicker to test than each on its own."""
+    found = set()
+    if mesh.levels > 1 and needs_pinches(mesh):
+        found |= set((Pinches(mesh, mesh.splits[:-1], mesh.splits[1:]).runs.sheet // len(mesh.patches)).tolist())
+    if mesh.levels > 1 and has_chains(mesh):
+        found |= {n for n, loose in enumerate(Hierarchy.of(mesh).uncovered()) if len(loose.keys)}
+        found |= {n for n, chains in Chains.of_all_steps(mesh).items() if n in found or chains.blocked()[0].size}
+    return found
+
+
 def _to_guaranteed(mesh: Mesh) -> Mesh:
     """Each kind of move may call for the others again, so they take turns until none adds a cell."""
-    if not has_chains(mesh) and not pinches(mesh):  # all levels at once are far quicker to test
+    if not (failing := _failing_levels(mesh)):
         return mesh
     levels = levels_of(mesh) if has_chains(mesh) else ()
 
     def mend(number: int, cells: Cells) -> Cells:
+        if number not in failing and count_cells(cells) == count_cells(mesh.splits[number]):
+            return cells
         while True:
             before = count_cells(cells := _covered(levels[number], cells) if levels else cells)
             if levels:
