@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.meshes import Spec
 from derham import Mesh, RationalMatrix
+from studies.published import L_EIGENVALUES
 
 
 def pygismo_basis(spec: Spec) -> Callable[[], Any]:
@@ -71,21 +72,28 @@ def sympy_rank(matrix: Any) -> int:
 
 
 def ngsolve_wavenumbers(directions: int, order: int, size: float) -> tuple[int, Any]:
-    """The unknowns and first ten wavenumbers of the conducting unit disk or cylinder, by curved Nédélec elements.
-
-    The shift is put below the first eigenvalue and above zero, which spares NGSolve a projection of the gradients.
-    """
+    """The unknowns and first ten wavenumbers of the conducting unit disk or cylinder, by curved Nédélec elements."""
     import ngsolve as ng
     from netgen import occ
-    from scipy.sparse.linalg import LinearOperator, eigsh
 
     shape = occ.Cylinder((0, 0, 0), occ.Z, r=1, h=1) if directions == 3 else occ.Circle((0, 0), 1).Face()
     mesh = ng.Mesh(occ.OCCGeometry(shape, dim=directions).GenerateMesh(maxh=size, curvaturesafety=1 / size))
     mesh.Curve(order)
-    space = ng.HCurl(mesh, order=order, dirichlet=".*")
+    dofs, values, _ = _ngsolve_modes(ng.HCurl(mesh, order=order, dirichlet=".*"), 3, 10)
+    return dofs, np.sqrt(values)
+
+
+def _ngsolve_modes(space: Any, shift: float, count: int) -> tuple[int, Any, Any]:
+    """The unknowns, and the eigenvalues next above a shift with the first mode.
+
+    The shift lies between zero and the first eigenvalue, which spares NGSolve a projection of the gradients.
+    """
+    import ngsolve as ng
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
     (u, v), free = space.TnT(), np.array(list(space.FreeDofs()))
     mass = ng.BilinearForm(u * v * ng.dx, symmetric=True).Assemble().mat
-    shifted = ng.BilinearForm((ng.curl(u) * ng.curl(v) - 3 * u * v) * ng.dx, symmetric=True).Assemble().mat
+    shifted = ng.BilinearForm((ng.curl(u) * ng.curl(v) - shift * u * v) * ng.dx, symmetric=True).Assemble().mat
     given, result = mass.CreateColVector(), mass.CreateColVector()
     given[:] = 0
 
@@ -99,5 +107,48 @@ def ngsolve_wavenumbers(directions: int, order: int, size: float) -> tuple[int, 
 
     weight, inverse = operator(mass), operator(shifted.Inverse(space.FreeDofs(), inverse="sparsecholesky"))
     start = np.random.default_rng(0).standard_normal(free.sum())
-    values = eigsh(weight, 10, M=weight, sigma=3, which="LA", OPinv=inverse, v0=start, tol=1e-7)[0]
-    return int(free.sum()), np.sqrt(np.sort(values))
+    values, vectors = eigsh(weight, count, M=weight, sigma=shift, which="LA", OPinv=inverse, v0=start, tol=1e-7)
+    first = ng.GridFunction(space)
+    first.vec.FV().NumPy()[free] = vectors[:, values.argmin()]
+    return int(free.sum()), np.sort(values), first
+
+
+def ngsolve_adaptive_l(order: int, share: float, tolerance: float) -> tuple[int, int, float]:
+    """The solves, unknowns and first eigenvalue of the L, once that is within a relative tolerance.
+
+    It splits the triangles whose distance from an average in H(div) is above a share of the largest.
+    """
+    import ngsolve as ng
+    from netgen.geom2d import SplineGeometry
+
+    shape = SplineGeometry()
+    corners = [shape.AppendPoint(*point) for point in ((-1, -1), (0, -1), (0, 0), (1, 0), (1, 1), (-1, 1))]
+    for n, corner in enumerate(corners):
+        shape.Append(["line", corners[n - 1], corner])
+    mesh = ng.Mesh(shape.GenerateMesh(maxh=1))
+    for solves in range(1, 80):
+        dofs, [value], mode = _ngsolve_modes(ng.HCurl(mesh, order=order, dirichlet=".*"), 1.4, 1)
+        if abs(value / L_EIGENVALUES[0] - 1) <= tolerance:
+            return solves, dofs, value
+        (average := ng.GridFunction(ng.HDiv(mesh, order=order))).Set(mode)
+        squares = list(ng.Integrate((mode - average) ** 2, mesh, order=2 * order, element_wise=True))
+        largest = max(squares)
+        for element, square in zip(mesh.Elements(), squares, strict=True):
+            mesh.SetRefinementFlag(element, bool(square > share * largest))
+        del mode, average  # with their spaces, which a refinement would update
+        mesh.Refine()
+    raise RuntimeError("NGSolve's adaptive loop does not converge")
+
+
+def ngsolve_fichera(order: int, size: float, levels: int, factor: float, corner: bool) -> tuple[int, Any]:
+    """The unknowns and first three eigenvalues, with geometric layers at the re-entrant edges, and perhaps their corner."""
+    import ngsolve as ng
+    from netgen import occ
+
+    shape = occ.Box((-1, -1, -1), (1, 1, 1)) - occ.Box((0, 0, 0), (1, 1, 1))
+    for part in (*shape.edges, *(shape.vertices if corner else ())):
+        if part.center.x**2 + part.center.y**2 + part.center.z**2 < 0.3:
+            part.hpref = 1
+    mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=size))
+    mesh.RefineHP(levels, factor)
+    return _ngsolve_modes(ng.HCurl(mesh, order=order, dirichlet=".*"), 3, 3)[:2]

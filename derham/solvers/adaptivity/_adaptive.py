@@ -15,7 +15,7 @@ from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
 from derham.solvers.adaptivity._estimator import estimate
-from derham.solvers.adaptivity._marking import mark_bulk, mark_by_basis, refined
+from derham.solvers.adaptivity._marking import further_at_corners, mark_bulk, mark_by_basis, refined
 from derham.solvers.problems import (
     Cavity,
     Given,
@@ -175,7 +175,8 @@ def adapt_maxwell(
         step = AdaptiveStep(len(loop.history), forms.dims[1], None, largest, forms.mesh, found.solution.wavenumbers)
         if not loop.goes_on(step, largest <= _ROUNDING / 10):
             break
-        forms = refined(forms, mark_bulk(forms, np.sqrt(shares.sum(axis=0)), fraction), admissible)
+        corners = further_at_corners(forms.mesh, squares := shares.sum(axis=0))
+        forms = refined(forms, mark_bulk(forms, np.sqrt(squares), fraction), admissible, corners)
     last = cavity.estimated(found)
     errors = (
         abs(np.divide(step.wavenumbers, last.wavenumbers) - 1) + (last.error_estimates or 0) for step in loop.history

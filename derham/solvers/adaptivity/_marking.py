@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 
-from derham.algebra import Array, contains, distinct
+from derham.algebra import EMPTY, Array, contains, distinct, locate
 from derham.assembly import batches, extractions, local_bases, rule_sizes
-from derham.base import InputError
+from derham.base import InputError, limits
 from derham.complexes import Complex, levels_of
-from derham.domain import Cells, End, Patch, Region, encode, on_level_of, spline_shape, united
+from derham.domain import Cells, End, Grid, Patch, Region, cell_shape, encode, on_level_of, spline_shape, united
 from derham.mesh import Mesh
 from derham.topology import repair
+
+_CONCENTRATED = 0.25  # of the squared error, in the cells at one vertex
+_GAIN = 2.5  # by which a level lowers it at a re-entrant right angle
 
 
 def mark_by_basis(forms: Complex, errors: Array, fraction: float) -> list[Cells]:
@@ -85,9 +91,61 @@ def _polar_supports(forms: Complex, marked: list[Cells]) -> list[Cells]:
     return grown
 
 
-def refined(forms: Complex, marked: list[Cells], admissible: int | None) -> Complex:
-    """With those cells split too, and repaired."""
-    mesh = forms.mesh.with_cells(list(map(united, forms.mesh.splits, marked)))
-    if mesh == forms.mesh:
+def _corner_box(grid: Grid, ends: tuple[int, ...], alone: bool = False) -> Array:
+    """The keys of the cell at a corner of a patch, or of those in the support that is centred on it."""
+    lines = [np.arange(1 if alone else min(knots.degree // 2 + 1, knots.cells)) for knots in grid]
+    lines = [knots.cells - 1 - line if end else line for knots, line, end in zip(grid, lines, ends, strict=True)]
+    return distinct(encode([axis.ravel() for axis in np.meshgrid(*lines)], cell_shape(grid)))
+
+
+def further_at_corners(mesh: Mesh, squares: Array) -> list[tuple[int, tuple[int, ...], int]]:
+    """The patches and corners where the squared error is concentrated, and the level that each should get.
+
+    A singular corner would otherwise take a solve for each level. So it gets as many levels at once as bring its error
+    down to that of the far coarser cells, but at most one more than it has.
+    """
+    counts, natural = [len(block.cells.keys) for block in mesh.blocks], levels_of(mesh.natural, End.FREE)[0]
+    firsts, levels = np.cumsum([0, *counts]), np.repeat([block.level for block in mesh.blocks], counts)
+    vertices = defaultdict(list)  # the corners and their cells, by the 0-form that is 1 there
+    for (patch, own), ends in product(enumerate(mesh.patches), product((0, 1), repeat=mesh.directions)):
+        if own.singular or any(knots.periodic for knots in own.grids[0]):
+            continue
+        shape = spline_shape(own.grids[0], (0,) * mesh.directions)
+        [form] = natural.extraction(0, patch, encode(np.multiply(ends, np.subtract(shape, 1))[:, None], shape)).columns
+        for block in range(patch, len(counts), len(mesh.patches)):
+            grid, keys = mesh.blocks[block].cells
+            if (place := locate(keys, _corner_box(grid, ends, alone=True))[0]) >= 0:
+                vertices[form].append((patch, ends, firsts[block] + place))
+                break
+    found = []
+    for corners in vertices.values():
+        cells = [cell for *_, cell in corners]
+        if (error := squares[cells].sum()) > _CONCENTRATED * squares.sum():
+            level = int(levels[cells].max())
+            ratio = error / max(squares[levels < level - 1].sum(), 1e-16 * error)
+            goal = min(level + int(np.clip(1 + np.log(ratio) / np.log(_GAIN), 1, level + 1)), limits.STEPS)
+            found += [(patch, ends, goal) for patch, ends, _ in corners]
+    return found
+
+
+def refined(
+    forms: Complex,
+    marked: list[Cells],
+    admissible: int | None,
+    corners: Sequence[tuple[int, tuple[int, ...], int]] = (),
+) -> Complex:
+    """With those cells split too, and those at the corners down to their levels, and repaired."""
+    splits = list(map(united, forms.mesh.splits, marked))
+    for level in range(max((goal for *_, goal in corners), default=0)):
+        if level == len(splits):
+            splits.append(tuple(Region(tuple(knots.split(2) for knots in grid), EMPTY) for grid, _ in splits[-1]))
+        splits[level] = tuple(
+            Region(
+                grid,
+                distinct(keys, *(_corner_box(grid, ends) for n, ends, goal in corners if n == patch and level < goal)),
+            )
+            for patch, (grid, keys) in enumerate(splits[level])
+        )
+    if (mesh := forms.mesh.with_cells(splits)) == forms.mesh:
         raise InputError("the mesh has no 0-form whose support could be refined; use more cells or a higher degree")
     return replace(forms, mesh=repair(mesh, admissible=admissible))

@@ -92,10 +92,8 @@ class Direct(Method):
 
     def preconditioner(self, k: int) -> Solver:
         if k not in self._inverses:
-            matrices = self.matrices
             if k == 0:  # its kernel is the constants, which d removes whatever their size
-                tiny = 1e-12 * matrices.scale * matrices.mass(0) if matrices.betti[0] else 0
-                self._inverses[0] = factor(matrices.stiffness(0) + tiny)
+                self._inverses[0] = factor(self.matrices.stiffness(0))
             else:
                 self._inverses[k] = self._through_top_forms(k) or self._shifted(k)[0]
         return self._inverses[k]

@@ -91,8 +91,13 @@ class Problem:
     @property
     def samplers(self) -> list[Sampler]:
         """What integrals over the cells must resolve."""
-        materials = self.materials.data(self.k, self.k + 1) if self.weak else []
-        return [self.data, *self.derivatives[-1:], *(one for one in materials if not one.opaque)]
+        if not self.weak:  # second derivatives are rough wherever the solution is
+            return [self.derivatives[-1] if self.known else self.data]
+        return [
+            self.data,
+            *self.derivatives,
+            *(one for one in self.materials.data(self.k, self.k + 1) if not one.opaque),
+        ]
 
     def solution(self, batch: Batch) -> Array:
         return tangential(batch.frame, batch.sampled(self.data))
