@@ -3,6 +3,8 @@
 import subprocess
 import sys
 import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,19 +33,33 @@ print((time.process_time() - start) / len(points))
 """
 
 
-def _one_point(earlier: Path) -> list[str]:
-    def seconds(folder: Path) -> float:
-        return float(subprocess.check_output([sys.executable, "-c", _ONE_POINT], cwd=folder))
+def within_a_process(script: str, earlier: Path, rounds: int = 3, own: str = "") -> list[list[float]]:
+    """The numbers that a script prints here and in the earlier checkout, from the run with the least first one."""
 
-    now, then = map(min, zip(*((seconds(ROOT), seconds(earlier)) for _ in range(3)), strict=True))
+    def printed(text: str, folder: Path) -> list[float]:
+        return list(map(float, subprocess.check_output([sys.executable, "-c", text], cwd=folder).split()))
+
+    return list(
+        map(min, zip(*((printed(own or script, ROOT), printed(script, earlier)) for _ in range(rounds)), strict=True))
+    )
+
+
+def _one_point(earlier: Path) -> list[str]:
+    [now], [then] = within_a_process(_ONE_POINT, earlier)
     return ratio_row("A stellarator's field at one point in space, within a process", now, then, 0.1)
 
 
-def against(commit: str) -> str:
+@contextmanager
+def checkout(commit: str) -> Iterator[Path]:
     with TemporaryDirectory() as folder:
         subprocess.run(["git", "archive", "-o", Path(folder, "all.tar"), commit, "derham"], cwd=ROOT, check=True)
         with tarfile.open(Path(folder, "all.tar")) as archive:
             archive.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def against(commit: str) -> str:
+    with checkout(commit) as folder:
         jobs = [
             ("`derham check seam-disk`", ["-m", "derham", "check", "seam-disk"], 1, 15, 1.1),
             (
@@ -57,8 +73,8 @@ def against(commit: str) -> str:
         ]
         rows = []
         for name, words, status, rounds, most in jobs:
-            both = (process(sys.executable, *words, status=status, folder=place) for place in (ROOT, Path(folder)))
+            both = (process(sys.executable, *words, status=status, folder=place) for place in (ROOT, folder))
             now, then = best(*both, rounds=rounds)
             rows.append(ratio_row(name, now, then, most))
-        rows.append(_one_point(Path(folder)))
+        rows.append(_one_point(folder))
     return f"## Against commit {commit}\n\nAs whole processes.\n\n{markdown_table(HEADER, rows)}"

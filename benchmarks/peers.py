@@ -140,13 +140,13 @@ def ngsolve_adaptive_l(order: int, share: float, tolerance: float) -> tuple[int,
     raise RuntimeError("NGSolve's adaptive loop does not converge")
 
 
-def ngsolve_fichera(order: int, size: float, levels: int, factor: float, corner: bool) -> tuple[int, Any]:
-    """The unknowns and first three eigenvalues, with geometric layers at the re-entrant edges, and perhaps their corner."""
+def ngsolve_fichera(order: int, size: float, levels: int, factor: float) -> tuple[int, Any]:
+    """The unknowns and first three eigenvalues, with geometric layers at the re-entrant edges."""
     import ngsolve as ng
     from netgen import occ
 
     shape = occ.Box((-1, -1, -1), (1, 1, 1)) - occ.Box((0, 0, 0), (1, 1, 1))
-    for part in (*shape.edges, *(shape.vertices if corner else ())):
+    for part in shape.edges:
         if part.center.x**2 + part.center.y**2 + part.center.z**2 < 0.3:
             part.hpref = 1
     mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=size))

@@ -1,8 +1,10 @@
 """reports/benchmarks-solvers.md: `python -m benchmarks.solvers`."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
+from functools import partial
 
-from benchmarks import large, solving
+from benchmarks import adaptivity, large, solving
 from benchmarks.timing import hardware
 from derham.base import write_text
 from studies import REPORTS
@@ -10,10 +12,15 @@ from studies import REPORTS
 if __name__ == "__main__":
     parser = ArgumentParser(prog="python -m benchmarks.solvers", description="Needs Linux and the extra `peers`.")
     parser.add_argument("--million", action="store_true", help="also solve for a million unknowns, which needs 12 GiB")
-    sections = {
-        **({"A million unknowns": large.scaling} if parser.parse_args().million else {}),
+    parser.add_argument("--against", metavar="COMMIT", help="also time adaptivity and integrals against this commit")
+    arguments = parser.parse_args()
+    sections: dict[str, Callable[[], str]] = {
+        **({"A million unknowns": large.scaling} if arguments.million else {}),
         "Iterations": large.iterations,
         "Against NGSolve": solving.against_ngsolve,
+        "Corners": adaptivity.corners,
+        "Error estimates": adaptivity.estimates,
+        **({f"Against commit {commit}": partial(adaptivity.against, commit)} if (commit := arguments.against) else {}),
         "Solves": solving.experiments,
         "Factorisations": solving.factorisations,
     }

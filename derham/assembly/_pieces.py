@@ -31,6 +31,7 @@ _BUDGET = 8192  # of new pieces, and half as many again as there were cells
 _MOST_ROUNDS = 300
 _NARROWEST = 1e-11  # of a piece, against its cell and against the coordinates
 _BESIDE = 1e-6  # a side, in the parameters
+_BLOCK, _MOST_BLOCKS = 6, 8  # cells across a box on which the data are first bounded, and boxes across a patch
 _AT_ONCE = 1 << 13
 _PROBES = np.array([1e-9, 0.5, 1 - 1e-9])  # not quite the ends: a jump along the side of a cell is no jump in it
 
@@ -208,10 +209,17 @@ def _near(piece: _Pieces, pieces: _Pieces) -> str:
 
 
 def bounds_by_patch(mesh: Mesh, data: Expression) -> list[Bounds]:
-    """Of each component, on the box round the control points of each patch."""
-    nets = [mapping.net.reshape(-1, mapping.dimension) for mapping in mesh.maps]
-    low, high = np.array([net.min(axis=0) for net in nets]), np.array([net.max(axis=0) for net in nets])
-    return data.bounds(low, high, np.arange(len(nets)))
+    """Of each component, on boxes that hold the patches. A fine patch has several, each some cells wide."""
+    lows, highs, patches = [], [], []
+    for number, mapping in enumerate(mesh.maps):
+        net, count = mapping.net.reshape(-1, mapping.dimension), min(knots.cells for knots in mapping.grid) // _BLOCK
+        steps = np.indices([count := min(max(count, 1), _MOST_BLOCKS)] * mapping.dimension).reshape(
+            mapping.dimension, -1
+        )
+        lows.append(net.min(axis=0) + np.ptp(net, axis=0) * steps.T / count)
+        highs.append(net.min(axis=0) + np.ptp(net, axis=0) * (steps.T + 1) / count)
+        patches.append(np.full(steps.shape[1], number))
+    return data.bounds(np.concatenate(lows), np.concatenate(highs), np.concatenate(patches))
 
 
 def _as_cover(cover: Cover, pieces: _Pieces) -> Cover:

@@ -17,12 +17,13 @@ import numpy as np
 from derham.algebra import Array
 from derham.assembly._pieces import bounds_by_patch, cut
 from derham.assembly._quadrature import Batch, Cover, Part, Rule, all_cells, batches
+from derham.assembly._stacks import stacks
 from derham.expressions import Expression, Sampler, place
 from derham.geometry import contract
 from derham.mesh import Mesh
 
 # Differences between the two rules, as fractions of the integral of the data's absolute value:
-_AGREED = 1e-5  # on a cell that keeps its rule
+_AGREED = 3e-5  # on a cell that keeps its rule
 _AIM = 1e-8  # on one that gets more points anyway
 _NEGLIGIBLE = 1e-12  # on a cell, against the whole integral
 _WARNED = 5e-5  # in all. The error of the first rule can be twice its distance from the second.
@@ -90,7 +91,7 @@ def _confirmed(mesh: Mesh, rule: Rule, data: Sampler, factors: int, cover: Cover
         for trial in trials:
             # More points gain little at a jump, so they go there only if the whole integral needs them.
             allowed = (_AIM if previous else _AGREED) * trial.size + _NEGLIGIBLE * total
-            more = (trial.miss > allowed) & (not trial.part.rough or rough > _AGREED * total)
+            more = (trial.miss > allowed) & (not trial.part.rough or rough > _AGREED / 2 * total)
             if (cost := points(trial.where(more).part, extra - previous)) > budget:
                 more[:], cost = False, 0
             budget -= cost // len(_EXTRA)
@@ -110,13 +111,19 @@ def _confirmed(mesh: Mesh, rule: Rule, data: Sampler, factors: int, cover: Cover
 
 
 def _agree_on_a_sample(mesh: Mesh, rule: Rule, data: Sampler, factors: int, cover: Cover) -> bool:
-    """Of data that are smooth on whole patches, and so much the same for the rule on each of many cells."""
+    """Of data that are smooth across many cells, and so much the same for the rule on each. Large cells count more."""
     if sum(len(part.positions) for part in cover) < 4 * _SAMPLE * len(cover):
         return False
-    choose = np.random.default_rng(0).integers
-    some = (part.where(np.unique(choose(len(part.positions), size=_SAMPLE))) for part in cover)
-    trials = (_tried(mesh, rule, data, factors, part) for part in some)
-    return all(trial.miss.sum() <= _AGREED / 10 * trial.size.sum() for trial in trials)
+    for part in cover:
+        stack = stacks(mesh.patches)[part.stack]
+        sizes = math.prod(
+            line.widths[own[part.positions]] for line, own in zip(stack.lines, stack.intervals, strict=True)
+        )
+        chosen = np.random.default_rng(0).choice(len(part.positions), _SAMPLE, p=sizes / np.sum(sizes))
+        trial = _tried(mesh, rule, data, factors, part.where(np.unique(chosen)))
+        if trial.miss.sum() > _AGREED / 3 * trial.size.sum():
+            return False
+    return True
 
 
 def resolving(mesh: Mesh, rule: Rule, data: Sequence[Sampler], cover: Cover | None = None, factors: int = 1) -> Cover:

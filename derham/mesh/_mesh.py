@@ -85,7 +85,10 @@ class Mesh(Layout, Shown):
 
     def with_cells(self, splits: Sequence[Cells]) -> Mesh:
         """The same domain with these cells split on each level, and their ancestors."""
-        return Mesh(_layout=self.resplit(nested(splits)))
+        mesh = Mesh(_layout=self.resplit(nested(splits)))
+        if "maps" in vars(self):  # they are the same, and have been searched for folds
+            vars(mesh)["maps"] = self.maps
+        return mesh
 
     @property
     def topology(self) -> str:

@@ -49,6 +49,7 @@ def test_no_copy_of_a_multiple_eigenvalue_is_missing(mesh, counts):
 @pytest.mark.parametrize("failing", [0, 2, 3])
 def test_each_attempt_gives_maxwells_modes(forms, failing, monkeypatch):
     attempts = _direct.Direct._attempts
+    monkeypatch.setattr(_direct, "_DENSE", 0)
     monkeypatch.setattr(_direct.Direct, "_attempts", lambda *given: islice(attempts(*given), failing, failing + 1))
     values, u = _direct.Direct(matrices := Matrices(forms)).modes(1, 7)
     np.testing.assert_allclose(values, dense(forms, 1)[:7], rtol=1e-10)
@@ -66,11 +67,11 @@ def test_each_attempt_gives_maxwells_modes(forms, failing, monkeypatch):
     ],
     ids=repr,
 )
-def test_every_mode_meets_its_equation_to_ten_digits(mesh):
+def test_every_mode_meets_its_equation_to_nine_digits(mesh):
     found, stiffness, mass = numeric.solve_maxwell(mesh, 12), numeric.stiffness(mesh, 1), numeric.mass(mesh, 1)
     weighted = mass @ (u := np.column_stack([mode.coefficients for mode in found.modes]))
     misses = stiffness @ u / np.square(found.wavenumbers) - weighted
-    assert np.sqrt(abs(misses * np.linalg.solve(mass.toarray(), misses)).sum(axis=0)).max() < 1e-10
+    assert np.sqrt(abs(misses * np.linalg.solve(mass.toarray(), misses)).sum(axis=0)).max() < 1e-9
 
 
 def test_one_false_mode_among_many_is_noticed(monkeypatch):
@@ -82,7 +83,7 @@ def test_one_false_mode_among_many_is_noticed(monkeypatch):
     candidates = _direct.candidates
     monkeypatch.setattr(_direct, "candidates", spoiled)
     with pytest.raises(InputError, match="ill-conditioned"):
-        numeric.solve_maxwell(Mesh("square", 2, 10), 20)
+        numeric.solve_maxwell(Mesh("square", 2, 16), 20)
 
 
 def test_modes_high_in_the_spectrum_of_the_cylinder(cli):
@@ -100,6 +101,11 @@ def test_any_target_gives_the_nearest_wavenumbers(mesh):
         found = numeric.solve_maxwell(mesh, 5, near=near).wavenumbers
         assert list(found) == sorted(found)
         np.testing.assert_allclose(np.sort(abs(np.subtract(found, near))), expected, atol=1e-8)
+
+
+def test_one_period_has_only_some_of_the_modes():
+    with pytest.warns(UserWarning, match="only modes that repeat"):
+        numeric.solve_maxwell(Mesh("solid-torus", 2, [4, 1, 3], geometry={"periods": 3}), 1)
 
 
 def test_a_bad_target_is_named():

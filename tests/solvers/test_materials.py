@@ -121,11 +121,12 @@ def test_a_tensor_is_a_change_of_coordinates():
     assert mode @ numeric.mass(sheared, 1, jacobian @ jacobian.T / volume) @ mode == pytest.approx(1)
 
 
-def test_adaptivity_at_a_corner_halves_the_error_in_each_step():
-    run = numeric.adapt_maxwell(three_patch_l(3, 4), 1, 40, max_dofs=320)
+def test_adaptivity_at_a_corner_gains_several_levels_in_a_step():
+    run = numeric.adapt_maxwell(three_patch_l(3, 4), 1, 40, max_dofs=700)
     errors = [abs(step.wavenumbers[0] / L_EIGENVALUES[0] ** 0.5 - 1) for step in run.history]
-    assert len(errors) > 3 and errors[-1] < errors[0] / 2 ** (len(errors) - 1)
-    assert run.solution.dofs <= 320
+    assert [step.mesh.levels for step in run.history] == [1, 2, 4, 8]
+    assert errors[-1] < errors[0] / 2**8
+    assert run.solution.dofs <= 700
     assert all(check(step.mesh).exact for step in run.history)
     np.testing.assert_allclose([step.error_estimates[0] for step in run.history], np.multiply(errors, 1.7), rtol=0.5)
 

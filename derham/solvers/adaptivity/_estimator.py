@@ -14,10 +14,21 @@ from collections.abc import Callable
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly import Batch, Field, Rule, batches, boundary, resolving, rule_sizes
+from derham.assembly import (
+    Balance,
+    Batch,
+    Field,
+    Rule,
+    batches,
+    boundary,
+    jumps_everywhere,
+    resolving,
+    rule_sizes,
+    squared_residuals,
+)
 from derham.base import expect
 from derham.geometry import dot
-from derham.solvers.problems import Balance, HodgeSolution, jumps_everywhere, squared_residuals
+from derham.solvers.problems import HodgeSolution
 
 
 def _balances(solution: HodgeSolution) -> dict[int, Balance]:

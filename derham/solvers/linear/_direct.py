@@ -12,15 +12,16 @@ from scipy import linalg, sparse
 from derham.algebra import Array
 from derham.assembly import Solver, factor
 from derham.base import InputError
-from derham.solvers.linear._lanczos import candidates
+from derham.solvers.linear._lanczos import candidates, dense_candidates
 from derham.solvers.linear._matrices import ILL_CONDITIONED, Matrices, dots
 from derham.solvers.linear._method import TOLERANCE, Method
 
+_DENSE = 400  # unknowns, up to which LAPACK is quicker than the Lanczos method
 _MOST_STEPS = 100  # of iterative refinement
 _ROUNDING = 1e-13  # a relative correction that is worth no further step
 _TRUSTED = 1e-6  # the largest one that a potential may still need
 _PROJECTED = 1e-8  # the tolerance of the exact part that is taken from a mode
-_MODE_POLISHED, _MODE_TRUSTED = 1e-9, 1e-4  # the same for a mode. Its eigenvalue's error is about the square.
+_MODE_POLISHED, _MODE_TRUSTED = 1e-8, 1e-4  # the same for a mode. Its eigenvalue's error is about the square.
 _BELOW = (30, 1e3, 1e6)  # the first eigenvalue over the shift: the least that will do, the aim, and the most
 _APART = 1e-5  # of a target from the nearest eigenvalue, which would otherwise drown the others
 _BEYOND = 1e4  # from this many times the highest eigenvalue, all look alike
@@ -32,7 +33,7 @@ class Direct(Method):
     def __init__(self, matrices: Matrices) -> None:
         super().__init__(matrices)
         self._inverses: dict[int, Solver] = {}
-        self._hasty = True  # until an attempt fails, gradients are removed by one solve, with no refinement
+        self._hasty = True  # until an attempt fails: LAPACK if small, and one solve to remove gradients
 
     def inverse(self, mass: sparse.csr_array) -> Solver:
         return factor(mass)
@@ -153,7 +154,10 @@ class Direct(Method):
             raise InputError("near is far above every wavenumber of this mesh; check its unit, or use more cells")
         for solve, shift in self._attempts(k, near**2):
             with suppress(linalg.LinAlgError):
-                found = candidates(matrices, k, count, solve, partial(self._project, k), shift, near)
+                if self._hasty and matrices.forms.dims[k] <= _DENSE:
+                    found = self._project(k, dense_candidates(matrices, k, count, near))
+                else:
+                    found = candidates(matrices, k, count, solve, partial(self._project, k), shift, near)
                 return self._verified(k, solve, found)
             self._hasty = False
         raise InputError(ILL_CONDITIONED)

@@ -17,7 +17,7 @@ from derham.solvers.linear._matrices import Matrices
 
 _BLOCK = 4  # starting vectors
 _MULTIPLE = 1e-6  # eigenvalues this close may hide each other
-_TOLERANCE = 1e-9  # of a residual, relative to the gap: about the vector's error
+_TOLERANCE = 1e-8  # of a residual, relative to the gap: about the vector's error
 _ENOUGH = 1e-12  # of a residual, relative to its eigenvalue, whatever the gap
 _PATIENCE = 40  # restarts in which the residuals must halve, or the vectors go to be verified as they are
 
@@ -81,6 +81,16 @@ def lanczos(
             rows[: kept + block] = np.vstack([vectors[:, :kept].T @ rows[:done], rows[done : done + block]])
         projected[:] = 0
         projected[:kept, :kept], done = np.diag(values[:kept]), kept
+
+
+def dense_candidates(matrices: Matrices, k: int, count: int, near: float) -> Array:
+    """The modes whose roots of λ are nearest a number, from the whole pencil. The exact rank says which λ are zero."""
+    stiffness, mass = matrices.stiffness(k).toarray(), matrices.mass(k).toarray()
+    first = len(mass) - matrices.rank(k)
+    values, vectors = linalg.eigh(stiffness, mass, subset_by_index=[first, (len(mass) if near else first + count) - 1])
+    if not values[0] > _MULTIPLE * (stiffness.diagonal() / mass.diagonal()).max():
+        raise linalg.LinAlgError("rounding may have mixed the modes with the closed forms")
+    return vectors[:, abs(values**0.5 - near).argsort()[:count]]
 
 
 def candidates(

@@ -17,12 +17,22 @@ from functools import lru_cache
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly import Batch, batches, require_orientation, resolving, rule_sizes, several, vector
+from derham.assembly import (
+    Balance,
+    Batch,
+    batches,
+    jumps_everywhere,
+    require_orientation,
+    resolving,
+    rule_sizes,
+    several,
+    squared_residuals,
+    vector,
+)
 from derham.base import InputError
 from derham.geometry import dot, ideal_map
 from derham.mesh import Mesh
 from derham.solvers.linear import Matrices, solving
-from derham.solvers.problems._residuals import Balance, jumps_everywhere, squared_residuals
 
 _ROOM = (3, 30)  # by which the indicator of an equation can be too small, and if its flux holds a varying material
 _SHORT = 0.03  # a larger miss is that of a wave that hardly fits the cells

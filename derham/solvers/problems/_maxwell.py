@@ -16,7 +16,7 @@ from derham.expressions import Function
 from derham.mesh import Mesh
 from derham.solvers.linear import Matrices, Method, solving
 from derham.solvers.problems._accuracy import ranges, reach
-from derham.solvers.problems._spectrum import checked_count
+from derham.solvers.problems._spectrum import checked_count, warn_of_periods
 
 _ROUNDING = 1e-11  # no wavenumber is said to be better than this
 _UNRESOLVED = 0.1  # a mode with a larger estimate may be a mixture of true ones, of which its residual says too little
@@ -68,6 +68,7 @@ class Cavity:
             inputs.integer(count, "count", least=1),
         )
         self.near = inputs.double(near or 0, "near") / materials.rate(1) ** 0.5
+        warn_of_periods(forms.mesh)
         if self.near < 0:
             raise InputError(f"near = {near} must not be negative")
         if self.near and inputs.normal_word(str(solver)) == "iterative":

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,6 +86,12 @@ def _rows_of(periods: Any, count: int, k: int) -> Array:
     return np.array([[inputs.double(number, "a period") for number in row] for row in rows])
 
 
+def warn_of_periods(mesh: Mesh) -> None:
+    if mesh.periods > 1:
+        message = f"the mesh is one of {mesh.periods} periods, so only modes that repeat in each of them are found"
+        warnings.warn(message, stacklevel=3)
+
+
 def checked_count(count: int, available: int) -> int:
     if count > available:
         raise InputError(
@@ -99,6 +107,7 @@ def laplace_eigenvalues(
     """The lowest nonzero eigenvalues of the Hodge Laplacian of k-forms. Zero has the multiplicity betti[k]."""
     forms = as_complex(forms)
     k, count = forms.degree(k), inputs.integer(count, "count", least=1)
+    warn_of_periods(forms.mesh)
 
     def job(method: Method) -> Array:  # the eigenforms are coexact, or derivatives of those of one degree less
         ranks = {n: method.matrices.rank(n) for n in (k - 1, k)}
