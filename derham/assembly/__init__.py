@@ -25,7 +25,6 @@ from derham.assembly._quadrature import (
     rule_sizes,
     same_map,
 )
-from derham.assembly._quadrature import Batch, Cover, Part, Points, Rule, all_cells, batches, boundary, rule_sizes
 from derham.assembly._residuals import Balance, jumps_everywhere, squared_residuals
 from derham.assembly._resolving import resolving
 from derham.assembly._stacks import stacks

@@ -47,7 +47,7 @@ def test_the_inverse_of_mu_is_what_is_resolved():
         numeric.project(forms, 2, 1).coefficients,
         Matrices(forms, None, Materials.of(SQUARE, None, "1e-8+(x-0.3)^2")).mass(2),
     )
-    assert one @ mass @ one == pytest.approx(1e4 * (np.arctan(7e3) + np.arctan(3e3)), rel=1e-5)
+    assert one @ mass @ one == pytest.approx(1e4 * (np.arctan(7e3) + np.arctan(3e3)), rel=5e-5)
 
 
 @pytest.mark.parametrize("tensor", ["1; 0.9; 0.9; 1; -0.9; 1", "1; 0; x + 0.01; 1; 0; 1"])

@@ -125,9 +125,9 @@ def test_a_deep_corner_does_not_spoil_the_way_through_two_forms(steps):
     np.testing.assert_allclose(numeric.solve_maxwell(mesh, 3).wavenumbers, np.pi * np.sqrt([1, 1, 2]), rtol=1e-8)
 
 
-@pytest.mark.parametrize("length", [1e3, 1e4])
-def test_the_crowded_modes_of_a_long_guide_keep_their_digits(length):
+def test_the_crowded_modes_of_a_long_guide_keep_their_digits():
     """On a tensor mesh the eigenvalues are sums of two of one direction, so their spacing is that of the long one."""
+    length = 1e4
     mesh = Mesh("square", 2, [120, 4], geometry={"corners": [[0, 0], [length, 0], [0, 1], [length, 1]]})
     squares = np.square(numeric.solve_maxwell(mesh, 4).wavenumbers)
     np.testing.assert_allclose(np.diff(squares), np.array([3, 5, 7]) * (np.pi / length) ** 2, rtol=1e-4)

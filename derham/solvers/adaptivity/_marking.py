@@ -111,7 +111,8 @@ def further_at_corners(mesh: Mesh, squares: Array) -> list[tuple[int, tuple[int,
         if own.singular or any(knots.periodic for knots in own.grids[0]):
             continue
         shape = spline_shape(own.grids[0], (0,) * mesh.directions)
-        [form] = natural.extraction(0, patch, encode(np.multiply(ends, np.subtract(shape, 1))[:, None], shape)).columns
+        index = [np.array([end * (count - 1)]) for end, count in zip(ends, shape, strict=True)]
+        [form] = natural.extraction(0, patch, encode(index, shape)).columns
         for block in range(patch, len(counts), len(mesh.patches)):
             grid, keys = mesh.blocks[block].cells
             if (place := locate(keys, _corner_box(grid, ends, alone=True))[0]) >= 0:

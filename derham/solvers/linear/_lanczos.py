@@ -19,7 +19,7 @@ _BLOCK = 4  # starting vectors
 _MULTIPLE = 1e-6  # eigenvalues this close may hide each other
 _TOLERANCE = 1e-8  # of a residual, relative to the gap: about the vector's error
 _ENOUGH = 1e-12  # of a residual, relative to its eigenvalue, whatever the gap
-_PATIENCE = 40  # restarts in which the residuals must halve, or the vectors go to be verified as they are
+_PATIENCE = 40  # restarts in which the residuals must halve
 
 
 def room(count: int, block: int = _BLOCK) -> int:
@@ -59,7 +59,7 @@ def lanczos(
     append(0, start, 0)
     kept = done = 0  # the vectors kept at a restart, and all whose images are known; one more block follows them
     best, idle = np.inf, 0
-    while True:
+    while idle < _PATIENCE:
         while done + 2 * block <= most:
             newest, done = slice(done, done + block), done + block
             first = done - 2 * block if newest.start > kept else 0
@@ -69,8 +69,7 @@ def lanczos(
             beyond = projected[done : done + block, :done] @ vectors[:, :count]
             residuals = np.linalg.norm(beyond, axis=0)
             gaps = abs(values[:count, None] - values[min(count + block, done) - 1 :]).min(axis=1)
-            small = (residuals <= np.maximum(_TOLERANCE * gaps, _ENOUGH * abs(values[:count]))).all()
-            if done > count and (small or idle == _PATIENCE):
+            if done > count and (residuals <= np.maximum(_TOLERANCE * gaps, _ENOUGH * abs(values[:count]))).all():
                 # The images of the Ritz vectors come for free, and are smoother.
                 images = np.vstack([vectors[:, :count], beyond / values[:count]])
                 return values[:count], basis[: done + block].T @ images
@@ -81,6 +80,7 @@ def lanczos(
             rows[: kept + block] = np.vstack([vectors[:, :kept].T @ rows[:done], rows[done : done + block]])
         projected[:] = 0
         projected[:kept, :kept], done = np.diag(values[:kept]), kept
+    raise linalg.LinAlgError("the Lanczos method does not converge")
 
 
 def dense_candidates(matrices: Matrices, k: int, count: int, near: float) -> Array:

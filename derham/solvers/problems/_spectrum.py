@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
-import warnings
-from typing import NamedTuple
 
 import numpy as np
 
