@@ -33,7 +33,7 @@ def estimated_functions(grids: Sequence[Grid], split: Sequence[Array]) -> float:
 
 def _splines_per_cell(own: Knots, other: Knots, cells: Array) -> Array | float:
     """How many splines of the same or finer knots begin in each cell: one number if it is the same for all."""
-    if other.even and other.base == own.base:
+    if other.even and (other.base, other.degree) == (own.base, own.degree):
         return float(other.parts // own.parts * other.inserted)
     start, stop = other.covering(own, cells, cells + 1)
     return np.asarray(other.first_knot(stop) - other.first_knot(start), dtype=float)

@@ -140,6 +140,15 @@ def test_patches_take_the_highest_degree_along_an_interface():
         ({"degree": [[2, 3, 3, 3], 3], "regularity": 2}, "must be below the lower degree beside a breakpoint, 2"),
         ({"refine": [{"elevate": -1}]}, r"refine\[0\].elevate"),
         ({"refine": [{"elevate": [0, 19]}]}, "above the limit of 20"),
+        (
+            {
+                "topology": "cube",
+                "elements": 1,
+                "refine": [{"cells": [[0, 0, 0]], "split": 1, "elevate": 18}],
+                "max_functions": 999,
+            },
+            "limit of 999",
+        ),
     ],
 )
 def test_bad_degrees_are_named(change, message):
