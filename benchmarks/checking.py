@@ -20,9 +20,11 @@ from benchmarks.meshes import (
     shell_spec,
 )
 from benchmarks.timing import HEADER, best, check_alone, process, ratio_row
-from derham import Complex, Mesh, check, numeric, repair
+from derham import Complex, Mesh, check, load, numeric, repair
 from derham.algebra import rank
 from derham.report import markdown_table
+from studies import ROOT
+from studies.accuracy import three_patch_l
 
 _GOALS = ("guaranteed", "exact")
 
@@ -71,6 +73,10 @@ def headline(with_nutils: bool) -> str:
             "`derham check seam-disk` as a process, against importing `scipy.sparse.csgraph`", start[0], start[1], 2
         )
     )
+    deep, flat = best(
+        partial(check, load(ROOT / "benchmarks/deep-l.json")), partial(check, three_patch_l(3, 18)), rounds=31
+    )
+    rows.append(ratio_row("`check` on `deep-l.json`, of 18 levels, against a flat L of the same size", deep, flat, 5))
     deep, shallow = best(*(partial(check, Mesh(**corner_spec(steps))) for steps in (24, 8)))
     rows.append(ratio_row("A corner refined 24 times, against 8 times", deep, shallow, 5))
     scattered = Mesh(**scattered_spec("disk", 256))

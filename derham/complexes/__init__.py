@@ -4,15 +4,15 @@ from derham.complexes._bezier import bezier_extraction
 from derham.complexes._cellwise import LevelExtraction, extract
 from derham.complexes._coarser import coarser, complex_of
 from derham.complexes._complex import Complex, LevelComplex, as_complex, check_refinement, form_degree
-from derham.complexes._functions import Component
-from derham.complexes._glued import Glued
 from derham.complexes._hierarchy import Hierarchy, levels_of
-from derham.complexes._level import Level
 from derham.complexes._periods import cell_complex, integrals, skeleton
-from derham.complexes._pole import (
+from derham.complexes.levels import (
     POLAR_COUNTS,
     POLAR_DERIVATIVE,
     RINGS,
+    Component,
+    Glued,
+    Level,
     polar_two_scale,
     ring_coefficients,
     triangle_coordinates,

@@ -7,8 +7,7 @@ import numpy as np
 
 from derham.algebra import EMPTY, Array, RationalMatrix, assemble, integer_type, take_rows
 from derham.complexes._bounded import Bounded
-from derham.complexes._functions import Component
-from derham.complexes._level import Level
+from derham.complexes.levels import Component, Level
 from derham.domain import Block, Index
 
 

@@ -13,10 +13,8 @@ from flint import fmpq
 
 from derham.algebra import EMPTY, Rationals, objects
 from derham.complexes._complex import Complex
-from derham.complexes._glued import Glued
 from derham.complexes._hierarchy import Hierarchy
-from derham.complexes._level import Level
-from derham.complexes._pole import Pole
+from derham.complexes.levels import Glued, Level, Pole
 from derham.mesh import Mesh
 from derham.splines import Knots, two_scale
 

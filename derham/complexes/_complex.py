@@ -13,8 +13,8 @@ from derham.algebra import Array, Entries, RationalMatrix, assemble, contains, i
 from derham.base import InputError, Shown, expect, inputs
 from derham.complexes._bounded import Bounded
 from derham.complexes._cellwise import LevelExtraction, extract
-from derham.complexes._glued import Glued
 from derham.complexes._hierarchy import Hierarchy, levels_of
+from derham.complexes.levels import Glued
 from derham.domain import End, Patch, check_size
 from derham.mesh import Mesh
 

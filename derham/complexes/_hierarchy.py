@@ -34,9 +34,7 @@ from derham.algebra import (
     integer_type,
     locate,
 )
-from derham.complexes._glued import Glued
-from derham.complexes._level import Level
-from derham.complexes._pole import POLAR_COUNTS, Pole, barycentric
+from derham.complexes.levels import POLAR_COUNTS, Glued, Level, Pole, barycentric
 from derham.domain import Cells, End, Layout, Region, ends_of
 from derham.geometry import first_rings
 

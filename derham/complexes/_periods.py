@@ -11,7 +11,7 @@ import numpy as np
 from derham.algebra import EMPTY, Array, Entries, RationalMatrix, Rationals, assemble, locate
 from derham.complexes._complex import Complex
 from derham.complexes._hierarchy import Hierarchy
-from derham.complexes._level import Level
+from derham.complexes.levels import Level
 from derham.domain import End, Layout, Shape, encode
 from derham.splines import UNIT, Knots, bernstein, local_splines
 

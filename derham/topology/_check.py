@@ -13,10 +13,9 @@ from derham.complexes import Complex
 from derham.cubical import Fault, shapes
 from derham.domain import Layout
 from derham.mesh import Mesh
-from derham.topology._chains import ProblematicPair, problematic_pairs
 from derham.topology._cohomology import Cohomology, cohomology, expected_betti, from_ranks, of_bounded
-from derham.topology._pinches import RING, pinches
 from derham.topology._verdict import PAPER, Conditions, Verdict, counted
+from derham.topology.conditions import RING, ProblematicPair, pinches, problematic_pairs
 
 METHODS = ("ranks", "cubical", "both")
 _PLANE, _PINCH = (

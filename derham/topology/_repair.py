@@ -26,11 +26,9 @@ from derham.domain import (
 )
 from derham.mesh import Mesh
 from derham.topology._admissibility import classes
-from derham.topology._chains import Chains
 from derham.topology._check import has_chains, has_conditions, is_exact, needs_pinches
 from derham.topology._faults import without_faults
-from derham.topology._moves import cover, join
-from derham.topology._pinches import Pinches
+from derham.topology.conditions import Chains, Pinches, cover, join
 
 
 def repair(mesh: Mesh, goal: str = "guaranteed", admissible: int | None = None, *, basis: str = "hb") -> Mesh:

@@ -9,9 +9,8 @@ from typing import Any
 from derham.base import Shown
 from derham.cubical import Fault
 from derham.domain import Layout
-from derham.topology._chains import ProblematicPair
 from derham.topology._cohomology import Cohomology
-from derham.topology._pinches import RING, Pinch
+from derham.topology.conditions import RING, Pinch, ProblematicPair
 
 PAPER = "Cabanas, Toshniwal and Vazquez, Theorem 5.1"
 

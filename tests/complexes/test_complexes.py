@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import derham
 from derham import Complex, InputError, Mesh
-from derham.algebra import rank
+from derham.algebra import assemble, rank
 from derham.algebra._matrix import identity
 from derham.geometry import first_ring
+from derham.splines import TwoScales, two_scale
 from tests.conftest import more_examples
 from tests.literal import KINDS, POLES, SOLID_KINDS, SOLIDS, Literal, exact
 from tests.strategies import TOPOLOGIES, glued_specs, specs, with_control_points
@@ -99,7 +100,11 @@ def test_thb_zero_forms_are_a_nonnegative_partition_of_unity(topology, data):
         if topology in (2, 3)
         else specs(topology, size=2000 if topology in TOPOLOGIES else 700, cells=6 if topology in TOPOLOGIES else 3)
     )
-    written = Complex(Mesh(**data.draw(drawn) | {"boundary": "natural"})).extraction(0)
+    assert_partition_of_unity(data.draw(drawn))
+
+
+def assert_partition_of_unity(spec):
+    written = Complex(Mesh(**spec | {"boundary": "natural"})).extraction(0)
     sums = [0] * written.shape[1]
     for _, column, value in written.entries():
         assert value > 0
@@ -225,3 +230,14 @@ def test_working_in_blocks_changes_nothing(name, monkeypatch):
     for module in ("algebra._matrix", "complexes._hierarchy"):
         monkeypatch.setattr(f"derham.{module}.BLOCK", 64)
     assert results() == expected
+
+
+@pytest.mark.parametrize("topology", ["square", "torus"])
+def test_the_rows_of_a_long_uniform_line_are_those_of_knot_insertion(topology):
+    """They are looked up in the matrix of a short line."""
+    [coarse, fine] = (
+        grid[0] for grid in Mesh(topology, 3, 40, regularity=1).refine(split=3, cells=[[0, 0]]).only.grids
+    )
+    for kind in (0, 1):
+        each, expected = np.arange(fine.count(kind)), two_scale(coarse, fine, kind, np.arange(fine.count(kind)))
+        assert assemble(expected.shape, TwoScales([(coarse, fine, kind)]).rows(0 * each, each, each)) == expected

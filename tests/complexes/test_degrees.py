@@ -14,7 +14,7 @@ from derham import Complex, InputError, Mesh, numeric
 from derham.io import export
 from derham.splines import find_cells, greville, local_splines, values
 from studies.degrees import compared
-from tests.complexes.test_complexes import assert_literal
+from tests.complexes.test_complexes import assert_literal, assert_partition_of_unity
 from tests.conftest import cases, each_of, more_examples
 from tests.literal import PLANES, SOLIDS, Literal, exact, lines_of
 from tests.literal_collapsed import Collapsed
@@ -55,12 +55,7 @@ def test_at_a_collapsed_side(random):
 @more_examples(2)
 @given(specs(PLANES + SOLIDS, size=900, cells=3, varying=True))
 def test_thb_zero_forms_are_a_nonnegative_partition_of_unity(spec):
-    written = Complex(Mesh(**spec | {"boundary": "natural"})).extraction(0)
-    sums = [0] * written.shape[1]
-    for _, column, value in written.entries():
-        assert value > 0
-        sums[column] += value
-    assert set(sums) == {1}
+    assert_partition_of_unity(spec)
 
 
 @more_examples(2)

@@ -77,7 +77,7 @@ def test_shapes_use_no_spline_coefficient_and_no_rank_of_the_mesh(monkeypatch):
     expected = check(mesh)
     for name in (
         "complexes._hierarchy.Hierarchy.select",
-        "complexes._matrices.TwoScales",
+        "complexes.levels._matrices.TwoScales",
         "algebra._rank._reduce",
         "domain._lattice.map_lines",
     ):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import derham
 from derham import Mesh
-from derham.topology._pinches import pinches
+from derham.topology.conditions._pinches import pinches
 from studies.directed import PLANTS, search
 from tests.conftest import more_examples
 from tests.literal import PLANES, SOLIDS, Literal

@@ -20,9 +20,9 @@ from derham.algebra import (
     identity,
     objects,
 )
-from derham.complexes._functions import Functions
-from derham.complexes._pole import RINGS, polar_two_scale
-from derham.complexes._sheets import TENSOR, Sheets
+from derham.complexes.levels._functions import Functions
+from derham.complexes.levels._pole import RINGS, polar_two_scale
+from derham.complexes.levels._sheets import TENSOR, Sheets
 from derham.domain import End, Kinds, Spots
 from derham.splines import TwoScale, TwoScales
 
@@ -65,7 +65,7 @@ def _two_scale(coarse: Functions, fine: Functions, n: int, side: int, kinds: Kin
 
 
 @dataclass(frozen=True, eq=False)
-class Matrices(Sheets):
+class SheetMatrices(Sheets):
     _two_scales: dict[tuple[Sheets, int], TwoScales] = field(default_factory=dict, init=False, repr=False)
 
     def _regular(self, k: int, spots: Spots) -> Array | None:
@@ -155,7 +155,7 @@ class Matrices(Sheets):
             parts = [Terms.join(parts)]
         return Entries.join([self.substitute(k, terms) for terms in parts])
 
-    def two_scale(self, coarse: Matrices, k: int, keys: Array, back: int = 0) -> Entries:
+    def two_scale(self, coarse: SheetMatrices, k: int, keys: Array, back: int = 0) -> Entries:
         """The rows of the two-scale matrix that belong to some of the k-forms here. Columns are coarse keys.
 
         Each sheet refines the one of `coarse` that has its number, less `back`.

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derham.algebra import EMPTY, Array, distinct, merge_ranges, ranges
-from derham.complexes._functions import Functions
-from derham.complexes._pole import POLAR_COUNTS, RINGS
+from derham.complexes.levels._functions import Functions
+from derham.complexes.levels._pole import POLAR_COUNTS, RINGS
 from derham.domain import Cells, Ends, Kinds, Lattices, Region, Runs, Spots, box_members, map_lattices
 from derham.splines import Bundle, Knots
 

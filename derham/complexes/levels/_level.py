@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from derham.algebra import EMPTY, Array
-from derham.complexes._functions import Functions
-from derham.complexes._sheets import Sheets
+from derham.complexes.levels._functions import Functions
+from derham.complexes.levels._sheets import Sheets
 from derham.domain import Grid, Region, encode
 
 

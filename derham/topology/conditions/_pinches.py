@@ -18,7 +18,7 @@ import numpy as np
 from derham.algebra import Array, components, contains, distinct, factorize, owned_ranges, run_starts
 from derham.domain import ALONG, Cells, Layout, Region, box_cells, box_members, decode, encode, normal_boxes
 from derham.splines import Knots
-from derham.topology._pieces import Pieces, Runs
+from derham.topology.conditions._pieces import Pieces, Runs
 
 RING = "axis"
 

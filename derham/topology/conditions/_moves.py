@@ -15,7 +15,7 @@ from derham.algebra import Array, contains, distinct, factorize
 from derham.base import InputError
 from derham.complexes import Level
 from derham.domain import Region, box_members, cell_shape, support_boxes, wrap
-from derham.topology._chains import Chains
+from derham.topology.conditions._chains import Chains
 
 
 class _Claims(NamedTuple):

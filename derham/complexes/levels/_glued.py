@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from derham.algebra import EMPTY, Array, Entries, Rationals, constant_or_all, contains, locate, run_starts
-from derham.complexes._level import Level
-from derham.complexes._matrices import Matrices, Terms
-from derham.complexes._sheets import TENSOR
+from derham.complexes.levels._level import Level
+from derham.complexes.levels._matrices import SheetMatrices, Terms
+from derham.complexes.levels._sheets import TENSOR
 from derham.domain import AxisEnd, Cells, Faces, Lines, Region, Spots
 
 
@@ -33,7 +33,7 @@ class _Shared(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Glued(Matrices):
+class Glued(SheetMatrices):
     patches: tuple[Level, ...]
     faces: Faces | None = None  # None if no side is glued or collapsed
     joints: tuple[tuple[AxisEnd, AxisEnd], ...] = ()

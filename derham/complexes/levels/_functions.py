@@ -20,7 +20,7 @@ import numpy as np
 from flint import fmpq
 
 from derham.algebra import EMPTY, Array, distinct, integer_type, ranges, run_starts
-from derham.complexes._pole import POLAR_COUNTS, RINGS, Pole
+from derham.complexes.levels._pole import POLAR_COUNTS, RINGS, Pole
 from derham.domain import (
     Ends,
     Grid,
