@@ -42,6 +42,7 @@ from derham.topology import expected_betti, generators
 # Relative sizes from which something is warned of:
 _TRACE = 1e-2  # on the essential sides. A spline boundary misses the curve that a formula vanishes on by less.
 _UNRESOLVED = 2e-3  # the error of the rule
+_APART = 0.1  # the distance from the L² projection
 
 
 def _nearest(forms: Complex, k: int, function: Function, points: Points) -> Array:
@@ -91,7 +92,7 @@ def _commuting(forms: Complex, k: int, function: Function, derivative: Function 
             f"the mesh is not exact: its Betti numbers are {matrices.betti}, not {expected}, so no projection on it "
             "commutes with d; mend it with `derham.repair`"
         )
-    data, of_derivative = form_sampler(mesh, k, function), np.zeros(0)
+    data, of_derivative, traced = form_sampler(mesh, k, function), np.zeros(0), False
     if data.field and data.field.k == k and derivative is None:
         with suppress(InputError):  # unless it is no form of this complex
             return data.field.transfer(forms).coefficients
@@ -99,10 +100,18 @@ def _commuting(forms: Complex, k: int, function: Function, derivative: Function 
     if k < mesh.directions:
         of_derivative = vector(forms, k + 1, batches(mesh, rule), derivative_of(mesh, k, data, derivative))
         sides = batches(mesh, rule, boundary(mesh, essential=True))
-        if _typical(sides, lambda batch: batch.trace(k, batch.sampled(data))) > _TRACE * typical:
+        if traced := _typical(sides, lambda batch: batch.trace(k, batch.sampled(data))) > _TRACE * typical:
             warn(f"{data.name} has a trace on the essential sides, where its projection has none")
     around = periods(forms, k, data, typical) if k else np.zeros(0)
-    return solving(matrices, k, "auto", partial(_fitted, k, _moments(forms, k, data, rule), of_derivative, around))
+    moments = _moments(forms, k, data, rule)
+    u = solving(matrices, k, "auto", partial(_fitted, k, moments, of_derivative, around))
+    miss, size = np.array([moments - matrices.mass(k) @ u, moments]) ** 2 @ (1 / matrices.mass(k).diagonal())
+    if miss > _APART**2 * size and not traced:
+        warn(
+            f"the commuting projection of {data.name} is far from its L² projection: either the mesh is too coarse for "
+            "it, or it jumps, as at a seam or an interface"
+        )
+    return u
 
 
 def project(

@@ -68,7 +68,7 @@ def test_many_equal_large_terms_add_up_exactly():
 @more_examples(4)
 @given(randoms)
 def test_rank_and_kernel_agree_with_flint(random):
-    shape = (random.randint(1, 260), random.randint(1, 260))
+    shape = (random.randint(1, 200), random.randint(1, 120))[:: random.choice([1, -1])]
     entries = scattered(random, shape, random.choice([0, 20, 200, 2000]), AWKWARD[:5])
     for row in range(shape[0]):  # edges of a graph, which the contraction takes
         scale = random.choice(AWKWARD)

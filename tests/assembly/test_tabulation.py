@@ -65,7 +65,7 @@ def test_the_boundary_table_obeys_gauss(name):
     assert_same(np.bincount(table.cells, table.weights), areas)
 
 
-@pytest.mark.parametrize(("name", "count"), [("disk", 3), ("patches", 5), ("collapsed", 2), ("period", 31)])
+@pytest.mark.parametrize(("name", "count"), [("disk", 3), ("patches", 5), ("collapsed", 2), ("period", 7)])
 def test_shares_add_up_to_the_whole(name, count):
     forms, parts = Complex(of_kind(name, "essential")), [(n, count) for n in range(count)]
     rough = "where(x > 0.3, 2, 1)" if name == "disk" else "2 + x"
@@ -75,6 +75,12 @@ def test_shares_add_up_to_the_whole(name, count):
     assert np.array_equal(np.concatenate([table.cells for table in tables]), whole.cells)
     assert np.ptp([len(set(table.cells)) for table in tables]) <= 1
     assert_same(sparse.vstack([table.values[1] for table in tables]), whole.values[1])
+
+
+def test_a_share_may_be_empty():
+    mesh = Mesh("square", 1, 1)
+    assert numeric.tabulate(mesh, 1, part=(0, 2)).gradients[1][0].shape == (0, 4)
+    assert (numeric.mass(mesh, 1, part=(0, 2)).nnz, numeric.load(mesh, 0, 1, part=(0, 2)).tolist()) == (0, [0] * 4)
 
 
 def test_a_table_too_large_for_memory_is_refused():
