@@ -1,4 +1,5 @@
-"""The claims of the paper: the steps of their proofs that a machine checks, and tests of the package against them.
+"""The claims of the paper and of the manual, and what each rests on.
 
-`claims.py` lists them, docs/proofs.md has the written lemmas, and `python -m proofs` writes reports/proofs.md.
+`coq` has the proofs that Coq checks, and `steps` the steps of written proofs that z3 or sympy checks. `package_tests`
+compares the package with the claims. `claims.py` ties them together, and `python -m proofs` writes reports/proofs.md.
 """

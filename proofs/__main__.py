@@ -8,9 +8,9 @@ if __name__ == "__main__":
     parser = ArgumentParser(
         prog="python -m proofs", description="Decide the paper's claims and rewrite reports/proofs.md."
     )
-    parser.add_argument("--quick", action="store_true", help="run a few cases of each claim, and write nothing")
+    parser.add_argument("--quick", action="store_true", help="try a few cases, compile no proof, and write nothing")
     quick = parser.parse_args().quick
-    runs = decide(quick)
+    results = decide(quick)
     if not quick:
-        write_text(REPORTS / "proofs.md", page(runs))
-    raise SystemExit(not all(run.passed for run in runs.values()))
+        write_text(REPORTS / "proofs.md", page(results))
+    raise SystemExit(not results.passed)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, NamedTuple
 
-EVERY_MESH = "all degrees, knots and sizes"  # the scope of most steps
+EVERY_MESH = "all degrees, knots and sizes"
 
 
 class Strength(Enum):
@@ -58,6 +58,7 @@ class Evidence:
     test: Callable[[Any], bool]
     families: tuple[Family, ...]
     controls: Mapping[str, Callable[[], Any]]
+    needs_coq: bool = False
 
     def run(self, quick: bool) -> Run:
         accepted = [name for name, wrong in self.controls.items() if self.test(wrong())]
@@ -80,40 +81,45 @@ class Run(NamedTuple):
         return not self.accepted_controls and not any(outcome.faults for outcome in self.outcomes)
 
 
-@dataclass(frozen=True)
-class Lemma:
-    """A section of docs/proofs.md, with the lemmas that it uses and those of its steps that a machine checks."""
+class Grade(Enum):
+    COQ = "checked by Coq"
+    STEPS = "written with checked steps"
+    TESTED = "tested"
+
+
+class Lemma(NamedTuple):
+    """A section of the manual."""
 
     title: str
-    uses: tuple[Lemma, ...] = ()
-    steps: tuple[Evidence, ...] = ()
+    page: str = "proofs.md"
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`lemmas` and `steps` prove the statement as far as `status` says. `tests` tie the package to it."""
+    """Either a `theorem` of Statement.v covers the statement, or `lemmas` derive it from the claims that it `uses`.
+
+    The `steps` of those lemmas that a machine checks are evidence, or Coq's lemmas as in `Level.homotopy`. The `tests`
+    and the files of the test `suite` are no part of a proof.
+    """
 
     label: str
     statement: str
     lemmas: tuple[Lemma, ...] = ()
+    steps: tuple[Evidence | str, ...] = ()
+    uses: tuple[Claim, ...] = ()
+    theorem: str = ""
     tests: tuple[Evidence, ...] = ()
-    steps: tuple[Evidence, ...] = ()
-    status: str = "proved"
+    suite: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.status.startswith("proved") and not (self.lemmas or self.steps):
-            raise ValueError(f"{self.label} has no proof")
+        if self.grade is Grade.TESTED and not (self.tests or self.suite):
+            raise ValueError(f"nothing checks {self.label}")
 
     @property
-    def written(self) -> list[Lemma]:
-        """All the lemmas that the proof rests on."""
-
-        def chain(lemmas: Sequence[Lemma]) -> list[Lemma]:
-            return [found for lemma in lemmas for found in (*chain(lemma.uses), lemma)]
-
-        return list(dict.fromkeys(chain(self.lemmas)))
+    def grade(self) -> Grade:
+        """By what is checked of its own argument, and not of the claims that it uses."""
+        return Grade.COQ if self.theorem else Grade.STEPS if self.steps else Grade.TESTED
 
     @property
-    def checked(self) -> list[Evidence]:
-        """All the steps of the proof that a machine checks."""
-        return list(dict.fromkeys([*(step for lemma in self.written for step in lemma.steps), *self.steps]))
+    def needs_coq(self) -> bool:
+        return bool(self.theorem) or any(isinstance(step, str) for step in self.steps)

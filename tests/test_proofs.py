@@ -1,15 +1,15 @@
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 import sympy
-import z3
 
 from derham import Complex, Mesh, symbolic
+from proofs import coq
 from proofs.claims import CLAIMS
-from proofs.evidence import Evidence, Family, Outcome, Run, Strength
-from proofs.report import STEPS, TESTS, page
-from proofs.solver import follows
+from proofs.evidence import Evidence, Family, Grade, Outcome, Run, Strength
+from proofs.report import LEMMAS, STEPS, TESTS, Results, page
 from tests.conftest import ROOT
 
 NUMBERED = {
@@ -20,11 +20,23 @@ NUMBERED = {
 }
 
 
+@pytest.fixture(scope="session")
+def with_coq():
+    if reason := coq.missing():
+        pytest.skip(reason)
+
+
 @pytest.mark.parametrize("evidence", STEPS + TESTS, ids=lambda evidence: evidence.name)
-def test_the_evidence_holds_and_its_controls_are_rejected(evidence):
+def test_the_evidence_holds_and_its_controls_are_rejected(evidence, request):
+    if evidence.needs_coq:
+        request.getfixturevalue("with_coq")
     run = evidence.run(quick=True)
     assert evidence.controls
     assert run.passed, run
+
+
+def claim_rows(report):
+    return re.search(r"^\| Claim .*\n.*\n((?:\|.*\n)*)", report, re.M)[1].splitlines()
 
 
 def test_the_report_is_that_of_a_full_run_in_which_all_holds():
@@ -32,37 +44,71 @@ def test_the_report_is_that_of_a_full_run_in_which_all_holds():
         return Outcome(family, family.count or len(family.cases(False)), [])
 
     runs = {evidence: Run(list(map(outcome, evidence.families)), []) for evidence in STEPS + TESTS}
-    report = (ROOT / "reports/proofs.md").read_text()
-    assert report == page(runs)
-    assert all(f"| {kind} {number} " in report for kind, numbers in NUMBERED.items() for number in numbers.split())
+    report = (ROOT / "reports/proofs.md").read_text(encoding="utf-8")
+    assert report == page(Results(runs))
+    assert all(re.search(rf"^\| {kind} {n}\b", report, re.M) for kind, all_ in NUMBERED.items() for n in all_.split())
+    assert max(map(len, claim_rows(report))) <= 120
 
 
-def test_the_manual_has_each_lemma_and_marks_its_machine_checked_steps():
-    sections = dict(re.findall(r"^## (.*)\n((?s:.*?))(?=^## |\Z)", (ROOT / "docs/proofs.md").read_text(), re.M))
-    marked = {title: set(re.findall(r"\*\((\w+): ([^)]*)\)\*", text)) for title, text in sections.items()}
-    lemmas = {lemma for claim in CLAIMS for lemma in claim.written}
-    assert {lemma.title for lemma in lemmas} == set(sections) - {"Setting"}
-    assert set().union(*marked.values()) <= {(step.families[0].strength.value, step.name) for step in STEPS}
-    for lemma in lemmas:
-        names = {name for used in (lemma, *lemma.uses) for _, name in marked[used.title]}
-        assert {step.name for step in lemma.steps} <= names
+def test_the_manual_has_each_argument_and_marks_its_checked_steps():
+    def section(lemma):
+        text = (ROOT / "docs" / lemma.page).read_text(encoding="utf-8")
+        return re.search(rf"^#+ {lemma.title}\n(.*?)(?=^#|\Z)", text, re.M | re.S)[1]
+
+    def marks(text):
+        return {name for _, name in re.findall(r"\*\((Coq|z3|sympy): ([^)]*)\)\*", text)}
+
+    assert marks((ROOT / "docs/proofs.md").read_text(encoding="utf-8")) <= {*LEMMAS, *(step.name for step in STEPS)}
+    for claim in CLAIMS:
+        steps = {getattr(step, "name", step) for step in claim.steps} - {f"Main.{name}" for name in coq.THEOREMS}
+        assert all(steps <= marks(text) for text in map(section, claim.lemmas)), claim.label
+        assert not {lemma for used in claim.uses for lemma in used.lemmas} & set(claim.lemmas)
+        assert all((ROOT / file).is_file() for file in claim.suite)
 
 
-def test_a_family_of_the_wrong_size_fails_the_claims_that_rest_on_it():
+def test_each_statement_of_coq_has_a_row_and_they_fit_in_one_file():
+    text = (coq.FOLDER / "Statement.v").read_text(encoding="utf-8")
+    assert len(text.splitlines()) <= 150
+    assert "Derham" not in text
+    assert set(re.findall(r"Definition (\w+_theorem|examples)", text)) == set(coq.THEOREMS.values())
+    assert {claim.theorem for claim in CLAIMS if claim.grade is Grade.COQ} == set(coq.THEOREMS.values())
+    for file, name in (lemma.split(".") for lemma in LEMMAS):
+        assert re.search(rf"^(Lemma|Theorem) {name} ", (coq.FOLDER / f"{file}.v").read_text(encoding="utf-8"), re.M)
+
+
+def test_a_family_of_the_wrong_size_fails_the_claims_that_it_tests():
     family = Family(Strength.EXHAUSTIVE, "two numbers", lambda quick: [1, 2], count=3)
     failed = Evidence("positive", "", lambda n: n > 0, (family,), {"zero": lambda: 0}).run(quick=False)
     assert failed.outcomes[0].faults == ["there are 2 cases where 3 are due"]
-    runs = {evidence: failed if evidence.name == "no pinch" else Run([], []) for evidence in STEPS + TESTS}
-    assert "| Theorem 5.1 | **FAILED** |" in page(runs)
-    assert "| Theorem 2.2 | proved |" in page(runs)
+    report = page(Results({test: failed if test.name == "disk ranks" else Run([], []) for test in STEPS + TESTS}))
+    assert "| Theorem 5.1, at fixed degrees | **FAILED** |" in report
+    assert "| Theorem 2.1 | tested |" in report
 
 
-def test_contradictory_hypotheses_prove_nothing():
-    x = z3.Int("x")
-    assert follows([x > 1], x > 0)
-    assert not follows([x > 0], x > 1)
-    with pytest.raises(RuntimeError, match="contradict"):
-        follows([x > 0, x < 0], x > 1)
+def test_without_coq_nothing_is_called_checked_by_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    report = page(Results({}, unchecked=coq.missing()))
+    assert "Coq is not installed, so the Coq proofs are NOT checked" in report
+    assert {row.split(" | ")[1] for row in claim_rows(report) if "`" in row} == {"**not checked**"}
+    assert "| Theorem 5.1, at fixed degrees | **FAILED** |" in page(Results({}, rejected="Main.v"))
+
+
+@pytest.mark.usefixtures("with_coq")
+@pytest.mark.parametrize(
+    ("main", "fault"),
+    [
+        ("Theorem holds : claim. Proof. exact I. Qed.", None),
+        ("Theorem holds : claim. Proof. Qed.", "incomplete proof"),
+        ("Theorem holds : claim. Admitted.", "has `Admitted`"),
+        ("Hypothesis given : claim. Definition holds := given.", "something is assumed"),
+        ("Theorem holds : 0 = 0. Proof. reflexivity. Qed.", "expected to have type"),
+    ],
+)
+def test_only_a_whole_proof_of_the_statement_passes(tmp_path, main, fault):
+    (tmp_path / "Statement.v").write_text("Definition claim := True.\n")
+    (tmp_path / "Main.v").write_text(f"From Derham Require Import Statement.\n{main}\n")
+    with pytest.raises(coq.Rejected, match=fault) if fault else nullcontext():
+        coq.verify((), tmp_path, {"holds": "claim"})
 
 
 @pytest.mark.parametrize("k", [0, 1, 2])

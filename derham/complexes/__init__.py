@@ -8,7 +8,6 @@ from derham.complexes._hierarchy import Hierarchy, levels_of
 from derham.complexes._periods import cell_complex, integrals, skeleton
 from derham.complexes.levels import (
     POLAR_COUNTS,
-    POLAR_DERIVATIVE,
     RINGS,
     Component,
     Glued,

@@ -5,7 +5,6 @@ from derham.complexes.levels._glued import Glued
 from derham.complexes.levels._level import Level
 from derham.complexes.levels._pole import (
     POLAR_COUNTS,
-    POLAR_DERIVATIVE,
     RINGS,
     Pole,
     barycentric,

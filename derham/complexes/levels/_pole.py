@@ -67,9 +67,6 @@ def polar_two_scale(k: int, ratio: Any, centre: Any = THIRD) -> Array:
     return objects(rest + ratio * int(i == j) for i in range(size) for j in range(size)).reshape(size, size)
 
 
-POLAR_DERIVATIVE = objects(map(fmpq, (-1, 1, 0, -1, 0, 1))).reshape(2, 3)
-
-
 @dataclass(frozen=True, eq=False)
 class Pole:
     """One pole, on every level."""

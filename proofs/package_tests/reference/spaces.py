@@ -15,8 +15,8 @@ import numpy as np
 
 from derham import Complex, Mesh, RationalMatrix
 from derham.algebra import Array, Entries, assemble, kernel, rank, take_rows
-from proofs import literal
 from proofs.evidence import Family
+from proofs.package_tests.reference import literal
 
 KINDS = (((0, 0),), ((1, 0), (0, 1)), ((1, 1),))  # the components of the k-forms: 1 stands for a derivative spline
 

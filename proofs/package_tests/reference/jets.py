@@ -8,7 +8,7 @@ import numpy as np
 from derham import RationalMatrix
 from derham.algebra import Entries, assemble, rank
 from derham.splines import two_scale
-from proofs.spaces import Spaces, contains, nonzero_rows, rows, same_span, stack, vanishing
+from proofs.package_tests.reference.spaces import Spaces, contains, nonzero_rows, rows, same_span, stack, vanishing
 
 
 def angular_derivative(spaces: Spaces, splines: RationalMatrix) -> RationalMatrix:

@@ -9,17 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from derham import Complex, Mesh
 from derham import symbolic as paper
-from derham.algebra import Array, objects
+from derham.algebra import Array
 from derham.complexes import (
-    POLAR_COUNTS,
-    POLAR_DERIVATIVE,
-    RINGS,
     polar_two_scale,
     ring_coefficients,
     triangle_coordinates,
 )
-from derham.domain import End
 from proofs.evidence import EVERY_MESH, Evidence, Strength, listed
 
 THIRD = sympy.Rational(1, 3)
@@ -64,7 +61,7 @@ def are_affine_functions(case: Case) -> bool:
 def is_a_complex(case: Case) -> bool:
     """Differences of coefficients on the rings at the pole, which is all that d does."""
     at, outward = case.coordinates(_points(4)), -1 if case.side else 1
-    derivative = objects(map(int, POLAR_DERIVATIVE.ravel())).reshape(2, 3)
+    derivative = np.array(Complex(Mesh("disk", 2, [3, 2])).d(0).to_sympy()[:2, :3].tolist(), dtype=object)
     values, angular = ([block(kinds, ring, case.side, at) for ring in (0, 1)] for kinds in ((0, 0), (1, 0)))
     radial = block((0, 1), 0, case.side, at)
     return (
@@ -84,39 +81,6 @@ def independent_unless_collinear(case: Case) -> bool:
     blocks = (values, angular[:2], np.diff(radial, axis=0))
     ratios = [sympy.cancel(sympy.Matrix(matrix).det() / area) for matrix in blocks]
     return all(ratio != 0 and ratio.free_symbols <= {SIZE} for ratio in ratios)
-
-
-def has_the_stated_sizes(end: End) -> bool:
-    """From the package's tables, with m angular and n radial B-splines."""
-    m, n = sympy.symbols("m n")
-
-    def dims(end: End) -> Any:
-        values, derivatives = n - RINGS[end][0], n - 1 - RINGS[end][1]
-        return sympy.Matrix([values, values + derivatives, derivatives]) * m + sympy.Matrix(POLAR_COUNTS[end][:3])
-
-    return _zero(dims(End.COLLAPSED) - dims(end) - sympy.Matrix([m - 2, 2 * m - 2, m]))
-
-
-def is_smooth(case: Case) -> bool:
-    """Push the 0-forms forward through the map, and let the distance from the pole tend to zero.
-
-    At any angle the first ring's curve has a point P and a tangent Q - P. The blocks are affine, so a form's ring
-    spline has there the value of its block at P, and as derivative the difference of those at Q and P.
-    """
-    rho, slope, points = sympy.Symbol("rho"), sympy.Symbol("slope", positive=True), _points(3)
-    at = case.coordinates(points)
-
-    def derivatives(name: str, centre: Any, ring: Array) -> list[Any]:
-        """∂θ / ρ and ∂ρ of a spline, in which all further rings add a term of second order."""
-        rest, rest_theta = sympy.symbols(f"{name} {name}_theta")
-        return [slope * (ring[1] - ring[0]) + rho * rest_theta, slope * (ring[0] - centre) + rho * rest]
-
-    jacobian = sympy.Matrix([derivatives(name, 0, points[:, n]) for n, name in enumerate("XY")])
-    for centre, ring in zip(block((0, 0), 0, case.side, at)[0], block((0, 0), 1, case.side, at).T, strict=True):
-        gradient = sympy.Matrix([derivatives("f", centre, ring)]) * jacobian.adjugate() / jacobian.det()
-        if not gradient.subs(rho, 0).applyfunc(sympy.cancel).free_symbols <= {SIZE}:
-            return False
-    return True
 
 
 def two_scale_holds(case: Case) -> bool:
@@ -187,20 +151,6 @@ INDEPENDENCE = Evidence(
     independent_unless_collinear,
     _BOTH_POLES,
     {"coordinates that ignore y": lambda: Case(0, lambda points: triangle_coordinates(points * [1, 0], SIZE, THIRD))},
-)
-SIZES = Evidence(
-    "sizes",
-    "The dimensions are counted from the package's tables of rings taken out and functions put in.",
-    has_the_stated_sizes,
-    listed(Strength.SYMBOLIC, EVERY_MESH, [End.POLE]),
-    {"the vanishing complex in place of the polar one": lambda: End.CLAMPED},
-)
-SMOOTHNESS = Evidence(
-    "gradient",
-    "The limit of the physical gradient at the pole depends neither on the angle nor on the outer rings.",
-    is_smooth,
-    _BOTH_POLES,
-    _QUADRATIC,
 )
 TWO_SCALE = Evidence(
     "two-scale blocks",

@@ -10,7 +10,7 @@ from typing import Any
 from derham import Mesh, repair
 from derham.census import sampled
 from proofs.evidence import Family, Strength
-from proofs.literal import Index, assumptions, lines, supports
+from proofs.package_tests.reference.literal import Index, assumptions, lines, supports
 
 PLANES = ("square", "annulus", "torus", "disk", "sphere")
 

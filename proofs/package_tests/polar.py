@@ -2,10 +2,10 @@
 
 from derham import RationalMatrix
 from derham.algebra import rank
-from proofs import jets
 from proofs.evidence import Evidence
-from proofs.families import LEVELS
-from proofs.spaces import Spaces, among, nonzero_rows, of_kind, rows, small
+from proofs.package_tests.reference import jets
+from proofs.package_tests.reference.families import LEVELS
+from proofs.package_tests.reference.spaces import Spaces, among, nonzero_rows, of_kind, rows, small
 
 BETTI = {"tensor": (1, 1, 0), "vanishing": (0, 0, 0), "intermediate": (1, 0, 0), "polar": (1, 0, 0)}  # of a disk
 

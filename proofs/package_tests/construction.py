@@ -8,10 +8,25 @@ import numpy as np
 from derham import Complex, Mesh, RationalMatrix
 from derham.algebra import Entries, assemble, identity
 from derham.complexes import LevelComplex
-from proofs import literal
 from proofs.evidence import Evidence, paired
-from proofs.families import CHAINED_SPHERES, HIERARCHIES, IRREGULAR, WHOLE_STEPS, without_a_chain
-from proofs.spaces import Spaces, columns, contains, nonzero_rows, of_kind, rows, stack, tensor_supports
+from proofs.package_tests.reference import literal
+from proofs.package_tests.reference.families import (
+    CHAINED_SPHERES,
+    HIERARCHIES,
+    IRREGULAR,
+    WHOLE_STEPS,
+    without_a_chain,
+)
+from proofs.package_tests.reference.spaces import (
+    Spaces,
+    columns,
+    contains,
+    nonzero_rows,
+    of_kind,
+    rows,
+    stack,
+    tensor_supports,
+)
 
 
 class Levels(NamedTuple):

@@ -1,4 +1,4 @@
-"""What the conditions cannot do: the sections "Solids" and "No local condition" of docs/proofs.md, by exact ranks."""
+"""The examples of "Where the conditions end" in docs/proofs.md, by exact ranks."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from derham import Mesh, check
 from proofs.evidence import Evidence, Strength, listed, paired
-from proofs.families import CHAINED_SOLIDS
-from proofs.literal import Step, assumptions, cells, lines
+from proofs.package_tests.reference.families import CHAINED_SOLIDS
+from proofs.package_tests.reference.literal import Step, assumptions, cells, lines
 
 
 def spurious(mesh: Mesh) -> tuple[int, ...]:
@@ -41,7 +41,7 @@ class Lookalikes(NamedTuple):
     broken: Mesh
     exact: Sequence[Mesh]
     width: int
-    guaranteed: bool = False  # whether all of them meet Assumptions 2 and 3
+    chained: bool = False  # whether all of them meet Assumptions 2 and 3
 
 
 def windows_cannot_tell(case: Lookalikes) -> bool:
@@ -57,7 +57,7 @@ def windows_cannot_tell(case: Lookalikes) -> bool:
         spurious(case.broken)[:3] == (0, 1, 0)
         and not any(any(spurious(mesh)) for mesh in case.exact)
         and all(any(seen(case.broken, start) == seen(mesh, start) for mesh in case.exact) for start in starts)
-        and all(all(assumptions(mesh)) == case.guaranteed for mesh in (case.broken, *case.exact))
+        and all(all(assumptions(mesh)) == case.chained for mesh in (case.broken, *case.exact))
     )
 
 

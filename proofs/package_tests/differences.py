@@ -7,11 +7,11 @@ import numpy as np
 
 from derham import Complex, Mesh, RationalMatrix
 from derham.splines import two_scale
-from proofs import jets
 from proofs.evidence import Evidence, Strength, listed, paired
-from proofs.families import LEVELS, NARROW_DISKS, WHOLE_STEPS
-from proofs.literal import Index, Step, assumptions
-from proofs.spaces import Spaces, of_kind, rows, tensor_supports
+from proofs.package_tests.reference import jets
+from proofs.package_tests.reference.families import LEVELS, NARROW_DISKS, WHOLE_STEPS
+from proofs.package_tests.reference.literal import Index, Step, assumptions
+from proofs.package_tests.reference.spaces import Spaces, of_kind, rows, tensor_supports
 from studies.published import MAXWELL_TABLE
 
 SMALLEST = Mesh("disk", 2, [3, 1])

@@ -2,12 +2,20 @@
 
 from derham import Mesh, check
 from derham.algebra import rank
-from proofs import families, jets
 from proofs.evidence import Evidence, Strength, listed, paired
-from proofs.families import ANY_PLANES, GUARANTEED, HIERARCHIES, NARROW_DISKS, SOLIDS, SPHERES, without_a_chain
-from proofs.literal import AnyIntersection, DiagonalSteps, Step, assumptions
-from proofs.polar import has_the_betti_numbers
-from proofs.spaces import Spaces, of_kind, small, written_out
+from proofs.package_tests.polar import has_the_betti_numbers
+from proofs.package_tests.reference import families, jets
+from proofs.package_tests.reference.families import (
+    ANY_PLANES,
+    GUARANTEED,
+    HIERARCHIES,
+    NARROW_DISKS,
+    SOLIDS,
+    SPHERES,
+    without_a_chain,
+)
+from proofs.package_tests.reference.literal import AnyIntersection, DiagonalSteps, Step, assumptions
+from proofs.package_tests.reference.spaces import Spaces, of_kind, small, written_out
 
 
 def reads_the_assumptions_literally(case: tuple[Mesh, type[Step]]) -> bool:

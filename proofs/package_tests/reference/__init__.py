@@ -1,0 +1,1 @@
+"""What the tests compare with: the paper's definitions word for word, and families of meshes."""
