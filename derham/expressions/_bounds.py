@@ -97,7 +97,7 @@ def _pow(x: Bounds, exponent: Bounds) -> Bounds:
 # For each function that is monotone, or so in |x|: its domain, and the distance over which it is like a polynomial.
 _EVERYWHERE = (-np.inf, np.inf)
 _MONOTONE: dict[str, tuple[tuple[float, float], Callable[[Bounds], Any]]] = {
-    **dict.fromkeys(("exp", "sinh", "cosh"), (_EVERYWHERE, lambda x: 1.5)),
+    **dict.fromkeys(("exp", "sinh", "cosh"), (_EVERYWHERE, lambda x: 3)),
     **dict.fromkeys(("tanh", "atan"), (_EVERYWHERE, lambda x: np.hypot(x.smallest, 1))),
     **dict.fromkeys(("asin", "acos"), ((-1, 1), lambda x: 1 - x.largest)),
     **dict.fromkeys(("step", "sign", "signum"), (_EVERYWHERE, lambda x: 0)),

@@ -51,13 +51,13 @@ def fine(text, degree, cells, panels):
 def misses(random):
     """For the load and the mass, the sum of the errors of the entries, beyond the fine rule's own; 0 if warned of."""
     text, degree, cells = expression(random, random.randint(1, 3)), random.randint(1, 4), random.randint(1, 6)
-    (*true, size), other = (fine(text, degree, cells, panels) for panels in (300, 211))
-    for integral, expected, doubted in zip((numeric.load, numeric.mass), true, other, strict=False):
+    *true, sizes = zip(*(fine(text, degree, cells, panels) for panels in (300, 211, 150)), strict=True)
+    for integral, (expected, *others) in zip((numeric.load, numeric.mass), true, strict=True):
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
             found = integral(Mesh("square", degree, cells), 0, text)
-        miss = abs(found - expected).sum() - 2 * abs(expected - doubted).sum()
-        yield text, 0 if warned else miss / (size + 1e-300)
+        miss = abs(found - expected).sum() - 2 * max(abs(expected - other).sum() for other in others)
+        yield text, 0 if warned else miss / (sizes[0] + 1e-300)
 
 
 @more_examples(2)

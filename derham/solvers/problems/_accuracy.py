@@ -34,7 +34,10 @@ from derham.geometry import dot, ideal_map
 from derham.mesh import Mesh
 from derham.solvers.linear import Matrices, solving
 
+_ROUNDING = 1e-11  # no wavenumber is said to be better than this
+_WIDENED = 0.02  # the most that doubt adds to a range
 _ROOM = (3, 30)  # by which the indicator of an equation can be too small, and if its flux holds a varying material
+_EXCESS = 30  # by which it is seldom too large
 _SHORT = 0.03  # a larger miss is that of a wave that hardly fits the cells
 _INCLUSION = 3  # an index of refraction this far above the typical one may hold modes of its own
 
@@ -107,17 +110,34 @@ def _misses(matrices: Matrices, wavenumbers: Array, modes: Array, solver: str) -
 
 def ranges(matrices: Matrices, wavenumbers: Array, modes: Array, solver: str) -> Array:
     """By about what fraction each wavenumber may lie above a true one, and below. The factors are measured ones."""
-    room = np.array([[_ROOM[any(one.varies for one in matrices.materials.data(k))]] for k in (2, 1)])
-    local = room * indicators(matrices, wavenumbers, modes).sum(axis=-1)
+    seen = indicators(matrices, wavenumbers, modes).sum(axis=-1)
+    local = seen * [[_ROOM[any(one.varies for one in matrices.materials.data(k))]] for k in (2, 1)]
     local[0] += local[1]
     try:
         shape, first, second = _misses(matrices, wavenumbers, modes, solver)
     except InputError as error:
         warnings.warn(f"the error estimates are rougher than usual, since {error}", stacklevel=4)
         return local
+    # H may share some of the error of curl E, and so hide it. Their product bounds that, and the indicators see it.
+    above = np.max([first, np.sqrt(first * second), seen[0] / _EXCESS], axis=0)
     # The misses hold the error of H too, which can be far larger than that of E, as where ε jumps inside a cell. The
     # indicators know E alone, and only its divergence lowers k. But they are too small for waves that hardly fit.
-    return shape + np.minimum([second.clip(first, 2 * first), 0.8 * second], np.where(first > _SHORT, np.inf, local))
+    return shape + np.where(first > _SHORT, [first, 0.8 * second], np.minimum([above, 0.8 * second], local))
+
+
+def by_rank(values: Array, spans: Array) -> tuple[Array, Array, Array, Array]:
+    """The n-th true wavenumber lies between the n-th lower and the n-th upper end of the `ranges` of all modes.
+
+    For each mode: its own range, the lower end of that, its error, and its error if all ranges were thrice as wide.
+    """
+
+    def apart(above: Array, below: Array) -> Array:
+        return np.maximum(values / np.sort(values / (1 + above)) - 1, np.sort(values * (1 + below)) / values - 1)
+
+    # Residuals understate large errors, since those lie in waves not much shorter than the mode's own.
+    own, spans = np.maximum(spans.max(axis=0), _ROUNDING), spans + [[2], [0]] * spans**2
+    errors = np.maximum(apart(*spans), own * (1 + 4 * own**0.5))
+    return own, values / (1 + spans[0]), errors, apart(*(spans + np.minimum(2 * spans, _WIDENED)))
 
 
 def reach(matrices: Matrices, wavenumbers: Array, worst: Array) -> Array:
@@ -140,6 +160,8 @@ def reach(matrices: Matrices, wavenumbers: Array, worst: Array) -> Array:
             limit = np.pi * (1 + knots.periodic * (knots.count(1) % 2) / knots.count(1))
             seen = 2 * np.pi / (1 + (2 * worst) ** (-0.5 / degree))  # the phase that has that error
             early = (seen + 1.5 * step < limit) & (np.max(index) < _INCLUSION)
+            if line is batch.stack.lines[0] and mesh.patches[batch.patch].poles and not batch.frame.map.surface:
+                limit *= 1 + 0.8 * ((knots.count(1) + 1) // 2) ** (-2 / 3)  # m waves round a disk need kR > m + 0.8 ∛m
             phases = np.minimum(wavenumbers * (length * counted).max(), np.where(early, seen + step, np.inf))
             excess[~early & (wavenumbers * (length * spacing).max() >= limit)] = np.inf
             excess = np.maximum(excess, 0.4 / degree * (phases / np.pi) ** (2 * degree))

@@ -15,12 +15,11 @@ from derham.complexes import Complex, as_complex
 from derham.expressions import Function
 from derham.mesh import Mesh
 from derham.solvers.linear import Matrices, Method, solving
-from derham.solvers.problems._accuracy import ranges, reach
+from derham.solvers.problems._accuracy import by_rank, ranges, reach
 from derham.solvers.problems._spectrum import checked_count, warn_of_periods
 
-_ROUNDING = 1e-11  # no wavenumber is said to be better than this
 _UNRESOLVED = 0.1  # a mode with a larger estimate may be a mixture of true ones, of which its residual says too little
-_UNORDERED = 0.01  # likewise for an accurate mode that may have to change places with a less accurate one
+_UNORDERED = 0.003  # likewise for an accurate mode that may have to change places with a less accurate one
 _BESIDE = 1.1  # modes up to this much higher show which families a wavenumber may belong to
 _CLUSTER = 0.01  # wavenumbers this close may be one multiple one
 _SPARE = 3  # modes beyond those asked for, to see what lies beside them
@@ -108,26 +107,19 @@ class Cavity:
             spare *= 3
 
     def estimated(self, found: Spectrum) -> MaxwellSolution:
-        """The n-th true wavenumber lies between the n-th lower and the n-th upper end of the ranges of all modes."""
         while True:
             _, values, modes, asked = found
-            above, below = np.maximum(ranges(self.matrices, values, modes, self.solver), _ROUNDING)
-            # Residuals understate large errors, since those lie in waves not much shorter than the mode's own.
-            lowest, own = values / (1 + above * (1 + 2 * above)), np.maximum(above, below)
-            errors = np.maximum(values / np.sort(lowest) - 1, np.sort(values * (1 + below)) / values - 1)[asked]
+            own, lowest, errors, doubt = by_rank(values, ranges(self.matrices, values, modes, self.solver))
             worst = np.max(own * (lowest <= values[asked, None] * _BESIDE), axis=1)
-            highest, spare = reach(self.matrices, values[asked], worst), len(values) - self.count
+            highest, spare, errors = reach(self.matrices, values[asked], worst), len(values) - self.count, errors[asked]
             # A mode that was not computed lies above the last, and may truly lie this far below one that was asked for.
-            unseen = np.where(
-                np.isinf(highest), 1, highest / values[-1] - 1 if len(values) < self.matrices.rank(1) else 0
-            )
-            own = (own * (1 + 4 * own**0.5))[asked]
-            errors = np.maximum(errors, own)
+            every = len(values) == self.matrices.rank(1)
+            unseen = np.where(np.isinf(highest), 1, 0 if every else highest / values[-1] - 1)
             if not ((unseen > errors) & (unseen < 1) & (errors < _UNRESOLVED)).any() or spare > self.count + 4 * _SPARE:
                 break
             found = self.spectrum(3 * spare)
-        errors = np.maximum(errors, unseen)
-        if (lost := (errors > _UNRESOLVED) | (errors > np.maximum(10 * own, _UNORDERED))).any():
+        errors, doubt = np.maximum(errors, unseen), np.maximum(doubt[asked], unseen)
+        if (lost := (errors > _UNRESOLVED) | (doubt > np.maximum(10 * own[asked], _UNORDERED))).any():
             warnings.warn(
                 f"the mesh is too coarse to tell the error of {lost.sum()} of the {self.count} wavenumbers, first of "
                 f"number {lost.argmax() + 1}, and may lack true modes among them; use more cells or a higher degree",
