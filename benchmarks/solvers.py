@@ -26,7 +26,7 @@ if __name__ == "__main__":
     }
     introduction = f"""# Benchmarks of the solvers
 
-Written by `python -m benchmarks.solvers` in a single run. Times are processor time with one thread. The meshes are defined in
+Written by `python -m benchmarks.solvers`. The two times of a ratio are from one run. Times are processor time with one thread. The meshes are defined in
 `benchmarks/meshes.py`.
 
 Hardware: {hardware()}.

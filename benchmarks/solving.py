@@ -80,7 +80,7 @@ def _wavenumbers(topology: str, degree: list[int], elements: list[int]) -> tuple
 def against_ngsolve() -> str:
     cases = (
         ("cylinder", cylinder_wavenumbers(10), 1e-6, [6, 6, 6], [9, 1, 1], 6, 0.6, 2),
-        ("disk", bessel_wavenumbers("essential", 10), 1e-8, [7, 9], [19, 1], 8, 0.7, 15),
+        ("disk", bessel_wavenumbers("essential", 10), 1e-8, [8, 9], [17, 1], 8, 0.7, 15),
     )
     rows, settings = [], []
     for topology, exact, tolerance, degree, elements, order, size, rounds in cases:

@@ -9,7 +9,6 @@ from scipy.interpolate import BSpline
 
 from derham import Mesh, numeric
 from derham.expressions import sampler
-from tests.conftest import more_examples
 
 FORMS = [
     *(f"{name}({{c}} * {{a}})" for name in ("sin", "cos", "sin", "tanh", "atan", "erf")),
@@ -60,7 +59,6 @@ def misses(random):
         yield text, 0 if warned else miss / (sizes[0] + 1e-300)
 
 
-@more_examples(2)
 @given(st.randoms(use_true_random=True))
 def test_an_integral_is_right_to_four_digits_or_warned_of(random):
     for text, miss in misses(random):

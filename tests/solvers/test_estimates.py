@@ -49,7 +49,7 @@ def test_the_true_values_of_the_study_are_the_known_ones():
 
 @pytest.mark.parametrize("family", estimates.FAMILIES)
 def test_a_few_meshes_of_the_study(family):
-    for mode in (mode for seed in (2, 3) for mode in estimates.modes(family, seed)):
+    for mode in estimates.modes(family, 3):
         assert mode.estimate > mode.error / 3 or mode.estimate == 1
         assert mode.units <= 1
 

@@ -84,13 +84,14 @@ def lanczos(
 
 
 def dense_candidates(matrices: Matrices, k: int, count: int, near: float) -> Array:
-    """The modes whose roots of λ are nearest a number, from the whole pencil. The exact rank says which λ are zero."""
-    stiffness, mass = matrices.stiffness(k).toarray(), matrices.mass(k).toarray()
-    first = len(mass) - matrices.rank(k)
-    values, vectors = linalg.eigh(stiffness, mass, subset_by_index=[first, (len(mass) if near else first + count) - 1])
-    if not values[0] > _MULTIPLE * (stiffness.diagonal() / mass.diagonal()).max():
-        raise linalg.LinAlgError("rounding may have mixed the modes with the closed forms")
-    return vectors[:, abs(values**0.5 - near).argsort()[:count]]
+    """The `candidates` from LAPACK, as codifferentials of (k + 1)-forms. The exact rank says which λ are zero."""
+    moments = matrices.d(k).T @ (upper := matrices.mass(k + 1).toarray())
+    deltas = linalg.cho_solve(linalg.cho_factor(matrices.mass(k).toarray()), moments)
+    first, pencil = len(upper) - matrices.rank(k), moments.T @ deltas
+    values, vectors = linalg.eigh(pencil, upper, subset_by_index=[first, (len(upper) if near else first + count) - 1])
+    if not values[0] > _MULTIPLE * (pencil.diagonal() / upper.diagonal()).max():
+        raise linalg.LinAlgError("rounding may have mixed the modes with the kernel")
+    return deltas @ vectors[:, abs(values**0.5 - near).argsort()[:count]]
 
 
 def candidates(
