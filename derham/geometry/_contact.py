@@ -11,9 +11,8 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import End, Interface, Patch, PatchSide, Shape, Side, describe_side, free_sides
-from derham.geometry._frame import dot
-from derham.geometry._map import Map
-from derham.geometry._shapes import map_of
+from derham.geometry.maps import Map, dot
+from derham.geometry.shapes import map_of
 
 # Distances, as fractions of the size of a side:
 _SAME = 2e-5  # the rounding of a file with five or six digits

@@ -11,14 +11,10 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError
 from derham.domain import TOPOLOGIES, cell_shape, side_name
-from derham.geometry._collapse import collapsed_sides
 from derham.geometry._folds import describe_folds, folds
-from derham.geometry._frame import Frame
-from derham.geometry._map import Map
 from derham.geometry._poles import check_smooth_pole
-from derham.geometry._samples import Samples
-from derham.geometry._sector import period_angle, turned
-from derham.geometry._shapes import NOT_IN_SPACE
+from derham.geometry.maps import Frame, Map, Samples, collapsed_sides, period_angle, turned
+from derham.geometry.shapes import NOT_IN_SPACE
 from derham.splines import find_cells
 
 _UNFOLDED: WeakSet[Map] = WeakSet()

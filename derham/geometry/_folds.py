@@ -11,10 +11,8 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import Grid, cell_shape, decode, encode, free_sides
-from derham.geometry._frame import Frame, cross, dot
-from derham.geometry._map import Map
-from derham.geometry._outline import windings
-from derham.geometry._samples import Samples
+from derham.geometry.maps import Frame, Map, Samples, cross, dot
+from derham.geometry.shapes import windings
 from derham.splines import local_splines
 
 _INSIDE = 1e-6  # of a cell: where its sides are sampled

@@ -12,10 +12,8 @@ from derham.algebra import Array
 from derham.base import InputError, expect, inputs
 from derham.domain import Kinds, Layout
 from derham.geometry._fitness import unfolded
-from derham.geometry._fitting import net_on
-from derham.geometry._inverse import as_parameters, inverse, locate
-from derham.geometry._map import Map
-from derham.geometry._shapes import map_of
+from derham.geometry.maps import Map, as_parameters, inverse, locate, net_on
+from derham.geometry.shapes import map_of
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,8 @@ from flint import fmpq
 from derham.algebra import Array, objects
 from derham.base import InputError
 from derham.domain import Grid, Layout, Lines, Shape, describe_side
-from derham.geometry._fitting import fit, sites
-from derham.geometry._map import Map
-from derham.geometry._shapes import map_on, standard_ring
+from derham.geometry.maps import Map, fit, sites
+from derham.geometry.shapes import map_on, standard_ring
 from derham.splines import UNIT, Knots, local_splines
 
 _FLAT = 1e-4  # of a ring's radius: the rounding of a file

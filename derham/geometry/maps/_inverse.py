@@ -12,9 +12,9 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError
 from derham.domain import TOPOLOGIES
-from derham.geometry._compiled import compiled
-from derham.geometry._map import Map
-from derham.geometry._sector import turned
+from derham.geometry.maps._compiled import compiled
+from derham.geometry.maps._map import Map
+from derham.geometry.maps._sector import turned
 
 NEAR_POLE = 1e-9  # of a cell's width: where the limit at a pole is taken
 _AT_ONCE = 1 << 13  # points

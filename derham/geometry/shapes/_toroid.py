@@ -8,8 +8,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import Grid
-from derham.geometry._fitting import fit, sites
-from derham.geometry._map import Map
+from derham.geometry.maps import Map, fit, sites
 
 
 def _waves(parameters: Array, numbers: Array) -> Array:

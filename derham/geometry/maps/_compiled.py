@@ -10,9 +10,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from derham.algebra import Array
-from derham.geometry._collapse import snapped
-from derham.geometry._fitting import net_on
-from derham.geometry._map import Map
+from derham.geometry.maps._collapse import snapped
+from derham.geometry.maps._fitting import net_on
+from derham.geometry.maps._map import Map
 from derham.splines import Knots
 
 

@@ -9,11 +9,8 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import TOPOLOGIES, Grid, Layout, Patch, Shape, spline_shape
-from derham.geometry._collapse import HARDLY_ANY, collapsed_sides, snapped
-from derham.geometry._fitting import fit, one_period, sites
-from derham.geometry._map import LINE, Map
-from derham.geometry._outline import outline_net
-from derham.geometry._sector import cut_open
+from derham.geometry.maps import HARDLY_ANY, LINE, Map, collapsed_sides, cut_open, fit, one_period, sites, snapped
+from derham.geometry.shapes._outline import outline_net
 from derham.splines import UNIT, Knots, gauss, greville, local_splines, values
 
 _TURN = Knots(9, True, UNIT, (1, 1), 16)  # its circle is round to 1e-11, whatever the mesh

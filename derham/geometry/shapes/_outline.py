@@ -12,8 +12,8 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import Grid, Shape
-from derham.geometry._fitting import collocation, fit, sites
-from derham.geometry._untangling import displacement
+from derham.geometry.maps import collocation, fit, sites
+from derham.geometry.shapes._untangling import displacement
 from derham.splines import Knots, greville
 
 _CORNER = np.radians(50)  # an outline that turns by more at a point has a corner there

@@ -9,8 +9,8 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import TOPOLOGIES, Grid
-from derham.geometry._map import Map
-from derham.geometry._sector import all_periods, cut_open, period_angle, repeated, turned
+from derham.geometry.maps._map import Map
+from derham.geometry.maps._sector import all_periods, cut_open, period_angle, repeated, turned
 from derham.splines import Knots, find_cells, gauss, greville, local_splines, values
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import Collapse, Side, free_sides
-from derham.geometry._map import Map
+from derham.geometry.maps._map import Map
 
 # The length of a side in one direction, over the greatest length of the patch in that direction:
 ROUNDING = 1e-12  # of arithmetic

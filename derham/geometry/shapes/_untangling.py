@@ -12,7 +12,7 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import Grid
-from derham.geometry._fitting import collocation, fit, sites
+from derham.geometry.maps import collocation, fit, sites
 from derham.splines import UNIT, Knots
 
 _FINEST = Knots(3, True, UNIT, (1, 1), 64), Knots(3, False, UNIT, (4, 4), 8)  # of the displacement

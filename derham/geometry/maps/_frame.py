@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from derham.algebra import Array
-from derham.geometry._compiled import compiled
-from derham.geometry._map import Map
-from derham.geometry._samples import Samples
+from derham.geometry.maps._compiled import compiled
+from derham.geometry.maps._map import Map
+from derham.geometry.maps._samples import Samples
 
 # From the middle of a cell. Nearer its sides, a rounded parameter could pass a kink or land on a pole.
 _WELL_INSIDE = 0.4999

@@ -12,8 +12,8 @@ import numpy as np
 
 from derham.algebra import Array
 from derham.domain import Collapse, Grid, Kinds
-from derham.geometry._samples import Samples, contract
-from derham.geometry._sector import period_angle
+from derham.geometry.maps._samples import Samples, contract
+from derham.geometry.maps._sector import period_angle
 from derham.splines import UNIT, Knots
 
 LINE = Knots(1, False, UNIT, (2, 2))  # one linear cell
