@@ -151,13 +151,15 @@ def main() -> None:
     page = f"""# Error estimates
 
 Written by `python -m studies estimates`. It solves on {sum(count for _, count in FAMILIES.values())} seeded random meshes of degrees 1 to 5, from a single cell upwards,
-for up to 40 wavenumbers each; a quarter of the meshes may be asked for all that they have, the others for a quarter or an eighth. It compares the n-th with the n-th true one. Rectangles and boxes have any mix of conducting and
+for up to 40 wavenumbers each; a quarter of the meshes may be asked for all that they have, the others for a quarter or an eighth.
+It compares the n-th with the n-th true one. Rectangles and boxes have any mix of conducting and
 magnetic walls, and some have uneven cells or local refinement. Slabs have a jump of ε or μ by up to 50, often inside a cell.
 The true values are from separation of variables, or for the corners from Dauge's benchmark.
 
 *Cannot tell* counts the wavenumbers for which derham warned that the mesh is too coarse, and printed no digit. For the others,
 the next four columns describe the estimate divided by the true error. An error below {FLOOR:.0e} counts as that. The last column
-is the largest distance of a printed value from the true one, in units of its last digit.
+is the largest distance of a printed value from the true one, in units of its last digit. The greatest ratios are those of accurate
+modes that lie within the range of a less accurate one.
 
 {markdown_table(header, [*rows, _row("**All**", every)])}"""
     write_text(REPORTS / "experiments/estimates.md", page)

@@ -241,6 +241,6 @@ def main() -> None:
             ]
         )
         (folder / "README.md").write_text(
-            f"# The paper's experiments\n\nWritten by `python -m studies experiments`. [Solids](solids.md) and [vacuum fields](vacuum.md) have pages of their own.\n\n{sections}",
+            f"# The paper's experiments\n\nWritten by `python -m studies experiments`. [Error estimates](estimates.md), [solids](solids.md) and [vacuum fields](vacuum.md) have pages of their own.\n\n{sections}",
             encoding="utf-8",
         )

@@ -12,10 +12,8 @@ import numpy as np
 
 from derham.algebra import Array, contains
 from derham.assembly._integrals import form_sampler
-from derham.assembly._proxies import components, tangential
-from derham.assembly._quadrature import Batch, Points, batches, in_block, rule_sizes
-from derham.assembly._resolving import resolving
 from derham.assembly._sums import derivative, extractions, local_bases
+from derham.assembly.rules import Batch, Points, batches, components, in_block, resolving, rule_sizes, tangential
 from derham.base import InputError, Shown, expect
 from derham.complexes import Complex, as_complex
 from derham.domain import Patch, cell_shape, encode

@@ -9,11 +9,21 @@ from scipy import sparse
 
 from derham.algebra import Array
 from derham.assembly._materials import Coefficient
-from derham.assembly._proxies import components, require_orientation
-from derham.assembly._quadrature import Batch, Cover, Points, batches, boundary, in_share, rule_sizes
-from derham.assembly._resolving import resolving
-from derham.assembly._shares import WHOLE, Share
 from derham.assembly._sums import derivative, matrix, vector
+from derham.assembly.rules import (
+    WHOLE,
+    Batch,
+    Cover,
+    Points,
+    Share,
+    batches,
+    boundary,
+    components,
+    in_share,
+    require_orientation,
+    resolving,
+    rule_sizes,
+)
 from derham.base import InputError
 from derham.complexes import Complex, as_complex, form_degree
 from derham.expressions import Function, Sampler, sampler

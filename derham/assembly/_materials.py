@@ -9,9 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly._pieces import bounds_by_patch, closing_in
-from derham.assembly._proxies import components, tangential
-from derham.assembly._quadrature import Batch, batches
+from derham.assembly.rules import Batch, batches, bounds_by_patch, closing_in, components, tangential
 from derham.base import InputError, naming
 from derham.expressions import Expression, Function, Sampler, place, sampler, sampler_of
 from derham.geometry import dot

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly._faces import facing
-from derham.assembly._proxies import codifferential, tangential
-from derham.assembly._quadrature import Batch, Rule, batches, boundary
+from derham.assembly.rules import Batch, Rule, batches, boundary, codifferential, facing, tangential
 from derham.expressions import Sampler
 from derham.geometry import cross, dot
 from derham.mesh import Mesh

@@ -16,9 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from derham.algebra import Array, factorize
-from derham.assembly._quadrature import Batch, Part
-from derham.assembly._shares import WHOLE, Share
-from derham.assembly._stacks import stacks
+from derham.assembly.rules import WHOLE, Batch, Part, Share, stacks
 from derham.complexes import Complex, LevelExtraction, extract
 from derham.domain import Index, Kinds
 from derham.geometry import contract, dot

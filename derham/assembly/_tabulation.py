@@ -15,12 +15,21 @@ from scipy import sparse
 
 from derham.algebra import EMPTY, Array, factorize
 from derham.assembly._integrals import require_integrable
-from derham.assembly._proxies import components
-from derham.assembly._quadrature import Batch, Cover, Points, Rule, all_cells, batches, in_share, rule_sizes
-from derham.assembly._quadrature import boundary as on_boundary
-from derham.assembly._shares import Share
-from derham.assembly._stacks import stacks
 from derham.assembly._sums import extraction_on, local_bases
+from derham.assembly.rules import (
+    Batch,
+    Cover,
+    Points,
+    Rule,
+    Share,
+    all_cells,
+    batches,
+    components,
+    in_share,
+    rule_sizes,
+    stacks,
+)
+from derham.assembly.rules import boundary as on_boundary
 from derham.base import InputError, available_bytes, expect
 from derham.complexes import Complex, as_complex
 from derham.geometry import Frame, dot

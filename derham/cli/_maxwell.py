@@ -45,7 +45,7 @@ def _lines(name: str, mesh: Mesh, found: MaxwellSolution) -> list[str]:
         return [*lines, plain_table([["mode", "wavenumber"], *rows]), hint]
     pairs = enumerate(zip(found.wavenumbers, found.error_estimates, strict=True), 1)
     rows = [[n, sure_digits(value, error) or "?", f"{error:.0e}" if error < 1 else "?"] for n, (value, error) in pairs]
-    return [*lines, plain_table([["mode", "wavenumber", "relative error"], *rows])]
+    return [*lines, plain_table([["mode", "wavenumber", "relative error before rounding"], *rows])]
 
 
 def run_maxwell(arguments: Namespace) -> int:

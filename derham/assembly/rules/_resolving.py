@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly._pieces import bounds_by_patch, cut
-from derham.assembly._quadrature import Batch, Cover, Part, Rule, all_cells, batches
-from derham.assembly._stacks import stacks
+from derham.assembly.rules._pieces import bounds_by_patch, cut
+from derham.assembly.rules._quadrature import Batch, Cover, Part, Rule, all_cells, batches
+from derham.assembly.rules._stacks import stacks
 from derham.expressions import Expression, Sampler, place
 from derham.geometry import contract
 from derham.mesh import Mesh

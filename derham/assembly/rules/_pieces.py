@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from derham.algebra import Array
-from derham.assembly._quadrature import Cover, all_cells
-from derham.assembly._stacks import stacks
+from derham.assembly.rules._quadrature import Cover, all_cells
+from derham.assembly.rules._stacks import stacks
 from derham.base import InputError
 from derham.expressions import Bounds, Expression, place
 from derham.geometry import Samples, unfolded

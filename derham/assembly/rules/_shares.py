@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derham.assembly._stacks import stacks
+from derham.assembly.rules._stacks import stacks
 from derham.base import InputError, inputs
 from derham.domain import Block
 from derham.mesh import Mesh

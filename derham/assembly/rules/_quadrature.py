@@ -12,9 +12,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from derham.algebra import Array, factorize
-from derham.assembly._proxies import frame_at, interior, wedge
-from derham.assembly._shares import WHOLE, Share
-from derham.assembly._stacks import Stack, stacks
+from derham.assembly.rules._proxies import frame_at, interior, wedge
+from derham.assembly.rules._shares import WHOLE, Share
+from derham.assembly.rules._stacks import Stack, stacks
 from derham.base import InputError, inputs
 from derham.domain import Side, cell_shape, encode
 from derham.expressions import Sampler

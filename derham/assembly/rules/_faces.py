@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from derham.algebra import Array, locate
-from derham.assembly._quadrature import Batch, Part, Rule, all_cells, batches
-from derham.assembly._stacks import Stack, stacks
+from derham.assembly.rules._quadrature import Batch, Part, Rule, all_cells, batches
+from derham.assembly.rules._stacks import Stack, stacks
 from derham.domain import Interface, cell_shape, encode
 from derham.mesh import Mesh
 
