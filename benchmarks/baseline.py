@@ -14,6 +14,7 @@ from derham.report import markdown_table
 from studies import ROOT
 
 _MAXWELL = "from derham import Mesh, numeric; numeric.solve_maxwell(Mesh('disk', 3, [448, 224], boundary='essential'))"
+_LAST_RELEASE = "66e1d73"
 _NO_CHOLMOD = "import sys; sys.modules['cvxopt'] = None; "
 # An ellipse that turns in two field periods, on the cells that a VMEC file gets. It prints the seconds for one point.
 _ONE_POINT = """
@@ -46,7 +47,7 @@ def within_a_process(script: str, earlier: Path, rounds: int = 3, own: str = "")
 
 def _one_point(earlier: Path) -> list[str]:
     [now], [then] = within_a_process(_ONE_POINT, earlier)
-    return ratio_row("A stellarator's field at one point in space, within a process", now, then, 0.1)
+    return ratio_row(f"A stellarator's field at one point in space, against commit {_LAST_RELEASE}", now, then, 0.1)
 
 
 @contextmanager
@@ -76,5 +77,12 @@ def against(commit: str) -> str:
             both = (process(sys.executable, *words, status=status, folder=place) for place in (ROOT, folder))
             now, then = best(*both, rounds=rounds)
             rows.append(ratio_row(name, now, then, most))
+    with checkout(_LAST_RELEASE) as folder:
         rows.append(_one_point(folder))
-    return f"## Against commit {commit}\n\nAs whole processes.\n\n{markdown_table(HEADER, rows)}"
+    return f"""## Against commit {commit}
+
+As whole processes, but for the last row.
+
+{markdown_table(HEADER, rows)}
+Each mode is verified by its own residual, and is at least as accurate as in that commit, which limits the gain on the large disk.
+"""
