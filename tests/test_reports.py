@@ -30,8 +30,8 @@ def test_the_repair_table_is_fresh_and_the_goal_exact_adds_less():
     committed = (REPORTS / "repair.md").read_text(encoding="utf-8")
     assert committed == repair.page(), "run `python -m studies repair`"
     rows = [line.replace(",", "").split("|")[4:7] for line in committed.splitlines() if line.startswith("| all")]
-    assert len(rows) == 2
-    assert all(int(exact) < int(guaranteed) and 3 * int(exact) <= int(macro) for exact, guaranteed, macro in rows)
+    assert len(rows) == 4
+    assert all(int(exact) <= int(guaranteed) and 3 * int(exact) <= int(macro) for exact, guaranteed, macro in rows)
 
 
 @pytest.mark.parametrize("path", sorted((REPORTS / "census").glob("*.json")), ids=lambda path: path.stem)

@@ -35,9 +35,9 @@ def repair(mesh: Mesh, goal: str = "guaranteed", admissible: int | None = None, 
     """A refinement of `mesh` that meets the goal. A mesh that meets it already is returned as it is.
 
     With the goal "guaranteed" the sufficient conditions hold afterwards. With "exact" the cohomology is right, and
-    cells are split only where a spurious class lives. Either way the result is exact. The simplified space has no
-    conditions, so there both goals are "exact". `admissible` also limits the number of levels that meet on a cell, for
-    all forms in `basis`; a limit met in HB is met in THB too.
+    cells are split where a spurious class lives, or at the pinches if that is fewer. Either way the result is exact.
+    The simplified space has no conditions, so there both goals are "exact". `admissible` also limits the number of
+    levels that meet on a cell, for all forms in `basis`; a limit met in HB is met in THB too.
 
     >>> from derham.topology import check
     >>> check(repair(Mesh("disk", 2, [4, 4]).refine(supports=[[0, 2], [1, 4]]))).guaranteed
@@ -95,7 +95,11 @@ def _to_exact(mesh: Mesh) -> Mesh:
         return _simplified_to_exact(mesh)
     mended = mesh.with_cells(nested(mesh.splits, partial(without_faults, mesh)))
     cancelled = mended != mesh and mesh.levels > 2 and is_exact(mesh)
-    return mesh if cancelled else mended
+    if cancelled or mended == mesh or has_chains(mesh):
+        return mesh if cancelled else mended
+    return min(
+        mended, _to_guaranteed(mesh), key=lambda own: own.split_count
+    )  # a fault's box takes all patches round it
 
 
 def _simplified_to_exact(mesh: Mesh) -> Mesh:
