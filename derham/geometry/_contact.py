@@ -51,7 +51,7 @@ def _parameters(side: Side, directions: int) -> Array:
 def _in_space(mapping: Map, parameters: Array, derivative: int | None = None) -> Array:
     orders = tuple(int(n == derivative) for n in range(parameters.shape[-1]))
     points = mapping.at(parameters.reshape(-1, len(orders)), orders)
-    return np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).reshape(*parameters.shape[:-1], 3)
+    return np.hstack([points, np.zeros((len(points), 3 - points.shape[1]))]).reshape(*parameters.shape[:-1], 3)
 
 
 def _in_box(probes: Array, samples: Array, slack: float) -> bool:
@@ -189,9 +189,11 @@ class Outlines:
         if not _in_box(probes, around, _GAP * size):
             return ""
         found, points = self._nearest(other, probes)
+        if (gap := np.linalg.norm(points - probes, axis=1)).min() > _GAP * size:
+            return ""
         out = self._outward(side, _parameters(side[1], len(inner))[inner].reshape(-1, len(inner)))
         back = self._outward(other, found)
-        gap, thickness = np.linalg.norm(points - probes, axis=1), np.linalg.norm(out, axis=1)
+        thickness = np.linalg.norm(out, axis=1)
         facing = dot(out, back) < -0.5 * thickness * np.linalg.norm(back, axis=1)
         facing &= dot(points - probes, out) > -0.4 * thickness**2  # not a thin patch's far side
         if (gap <= np.minimum(_SAME * size, thickness / 4)).any() and (facing.any() or side[0] != other[0]):

@@ -26,8 +26,8 @@ class _Listed(NamedTuple):
 def _lists(grid: Grid, step: dict[str, Any], place: str) -> list[_Listed]:
     lists = []
     cells, directions, scalar = np.array(cell_shape(grid)), len(grid), (0,) * len(grid)
-    for key in ("cells", "boxes", "supports"):
-        written = inputs.integer_rows(step.get(key, []), f"{place}.{key}", directions * (1 + (key == "boxes")))
+    for key in filter(step.__contains__, ("cells", "boxes", "supports")):
+        written = inputs.integer_rows(step[key], f"{place}.{key}", directions * (1 + (key == "boxes")))
         if not len(written):
             continue
         listed = _Listed(f"{place}.{key}", written, written)
