@@ -7,7 +7,7 @@ from derham.io import load, save
 from derham.mesh import Mesh
 from derham.topology import Verdict, admissibility, check, coarsen, cohomology, gauge, generators, repair, witnesses
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Complex",
