@@ -14,3 +14,4 @@ ITEMS = 1_000_000  # elements, lines or knots of another tool's file; it may hol
 EXPRESSION_LENGTH = 2_000
 EXPONENT = 1_000  # of a power in an expression
 EXPRESSION_TERMS = 400  # numbers, names and operations of one component
+ROUNDING = 1e-12  # the relative error in the entries of another code's matrices, unless the user gives one

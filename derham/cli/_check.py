@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from derham import topology
-from derham.base import InputError
+from derham.base import InputError, limits
 from derham.cli._common import (
     FINE,
     MESH_HELP,
@@ -25,7 +25,6 @@ from derham.cli._common import (
     word,
 )
 from derham.geometry import fold_warnings, folds
-from derham.io import TOLERANCE, check_matrices
 from derham.mesh import Mesh
 from derham.report import describe, describe_collapsed, describe_pair, plain_table, printable
 from derham.schema import collapsed_entries
@@ -45,7 +44,9 @@ def register(commands: Any) -> None:
     add_basis(parser, "the basis of the witnesses")
     group = parser.add_argument_group("matrices from another code")
     group.add_argument("--matrices", action="store_true", help="the files are d0, d1, ... as text, .npy, .npz or .mat")
-    group.add_argument("--tolerance", type=float, metavar="T", help=f"their relative rounding (default: {TOLERANCE:g})")
+    group.add_argument(
+        "--tolerance", type=float, metavar="T", help=f"their relative rounding (default: {limits.ROUNDING:g})"
+    )
     group.add_argument("--numerical", action="store_true", help="rank by singular values, which is not exact")
 
 
@@ -122,7 +123,9 @@ def _check_one(arguments: Namespace, source: str) -> int:
 
 
 def _check_matrices(arguments: Namespace) -> int:
-    tolerance = TOLERANCE if arguments.tolerance is None else arguments.tolerance
+    from derham.io import check_matrices
+
+    tolerance = limits.ROUNDING if arguments.tolerance is None else arguments.tolerance
     found = check_matrices(
         arguments.meshes, tolerance=tolerance, numerical=arguments.numerical, max_functions=arguments.max_functions
     )

@@ -23,7 +23,6 @@ from derham.cli._common import (
     word,
 )
 from derham.complexes import Complex
-from derham.expressions import parse
 from derham.geometry import standard_shape_note
 from derham.io import check_savable, save, vtu_format, write_vtu
 from derham.mesh import Mesh
@@ -71,6 +70,8 @@ class _Progress(logging.Handler):
 
 def prepare(arguments: Namespace) -> tuple[Complex, dict[str, Any]]:
     """The complex to solve on and the solver's options, once all that can be checked without a solve has been."""
+    from derham.expressions import parse
+
     for text in given(arguments, *_EXPRESSIONS).values():
         parse(text)
     needs(arguments, "adapt", *given(arguments, *_ADAPTIVE))

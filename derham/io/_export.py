@@ -14,8 +14,6 @@ from derham.domain import Block, Region, check_size, varying_degree
 from derham.geometry import NOT_IN_SPACE
 from derham.io._meshes import save
 from derham.io._vtu import write_vtu
-from derham.io.matlab import contents
-from derham.io.matrices import exact_text
 from derham.mesh import Mesh
 from derham.topology import gauge, generators
 
@@ -64,6 +62,8 @@ def export(mesh: Mesh, folder: PathLike, basis: str = "thb") -> list[Path]:
     from scipy.sparse import save_npz
 
     from derham.assembly import mass
+    from derham.io.matlab import contents
+    from derham.io.matrices import exact_text
 
     check_writable(folder, folder=True)
     forms = Complex(mesh, basis)

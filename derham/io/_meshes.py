@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from derham import base
 from derham.base import InputError, PathLike, inputs, limits, warn
 from derham.geometry import map_of, surface_warnings
-from derham.io import fusion, live, matlab, native
+from derham.io import fusion, native
 from derham.io.foreign import as_topology, without, without_keys
 from derham.mesh import Mesh
 from derham.schema import Resolution, beyond_format_2, read_layout
@@ -47,7 +47,7 @@ def _foreign(data: bytes, suffix: str, limit: int) -> dict[str, Any] | None:
     """The description in another tool's file. The content decides; the suffix only settles doubt."""
     if suffix == ".json" and data.startswith(b"{"):  # the commonest file need not wait for these imports
         return None
-    from derham.io import geopdes, gismo, gotools, psydac
+    from derham.io import geopdes, gismo, gotools, matlab, psydac
 
     if psydac.is_geometry(data, suffix):
         return psydac.describe(data, limit)
@@ -126,6 +126,8 @@ def load(
     given = {key: value for key, value in (("topology", topology), ("boundary", boundary)) if value is not None}
     options = _Options(given, Resolution(degree, subdivide, elements), one_period, max_gap, max_functions)
     if not isinstance(source, str | os.PathLike):
+        from derham.io import live
+
         with base.rewording(without_keys):
             return options.built_foreign(live.describe(source, max_functions))
     with base.reading(os.fspath(source)):

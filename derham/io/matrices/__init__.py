@@ -2,4 +2,4 @@
 
 from derham.io.matrices._files import check_matrices
 from derham.io.matrices._market import exact_text
-from derham.io.matrices._rounded import TOLERANCE, MatrixVerdict
+from derham.io.matrices._rounded import MatrixVerdict

@@ -23,7 +23,7 @@ from derham.algebra import (
     to_fmpq,
     to_fraction,
 )
-from derham.base import InputError
+from derham.base import InputError, limits
 from derham.io.matrices._given import (
     Defect,
     GivenMatrix,
@@ -36,7 +36,7 @@ from derham.io.matrices._given import (
 )
 from derham.topology import Cohomology, from_ranks
 
-TOLERANCE = 1e-12
+TOLERANCE = limits.ROUNDING
 _DENSE_ENTRIES = 30_000_000
 _SHORTEST = 0.01  # numbers with a coarser rounding than this, such as 0.1 and 2.4, are taken to be meant
 _MOST_TINY = 1_000  # more entries of round-off than this are not ranked, which could take hours
