@@ -26,7 +26,7 @@ if __name__ == "__main__":
     ]
     introduction = f"""# Benchmarks
 
-Written by `python -m benchmarks` in a single run. Each time is processor time with one thread, the least of several rounds in which the jobs
+Written by `python -m benchmarks`. The two sides of a ratio are from one run. Each time is processor time with one thread, the least of several rounds in which the jobs
 compared take turns; the longest jobs run once. The meshes are defined in `benchmarks/meshes.py`.
 
 Hardware: {hardware()}.

@@ -1,12 +1,11 @@
 """The time of generators and gauges, and the memory of assembly by shares."""
 
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
 from benchmarks.meshes import Spec, band_spec, cut_spec, pole_spec, scattered_spec, shell_spec, torus_spec
-from benchmarks.timing import best
+from benchmarks.timing import best, peak_memory
 from derham import Complex, Mesh, check, gauge, generators, numeric
 from derham.report import markdown_table
 
@@ -49,7 +48,7 @@ The generators, cycles and gauges of all degrees together, from the mesh, as a m
 
 def _assembled(spec: Spec, part: tuple[int, int]) -> tuple[int, float]:
     size = numeric.stiffness(Mesh(**spec), 1, part=part).shape[0]
-    return size, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return size, peak_memory() / 2**30
 
 
 def shares() -> str:

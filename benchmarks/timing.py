@@ -64,8 +64,7 @@ def _measured(spec: Spec, rounds: int, method: str) -> tuple[int, float, int]:
     [seconds] = best(
         lambda: verdicts.append(check(Mesh(**spec, max_functions=1 << 40), method=method).dims), rounds=rounds
     )
-    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
-    return sum(verdicts[0]), seconds, int(peak.split()[1]) * 1024
+    return sum(verdicts[0]), seconds, peak_memory()
 
 
 def check_alone(spec: Spec, rounds: int = 2, method: str = "ranks") -> tuple[int, float, int]:
@@ -79,3 +78,9 @@ def hardware() -> str:
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "python-flint", "sympy", "pygismo"))
     return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GiB, Linux; Python {platform.python_version()}, {libraries}"
+
+
+def peak_memory() -> int:
+    """Of this process, in bytes. `ru_maxrss` would start from that of its parent."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return 1024 * int(next(line for line in lines if line.startswith("VmHWM")).split()[1])
