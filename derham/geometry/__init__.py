@@ -18,6 +18,7 @@ from derham.geometry.maps import (
     collapsed_sides,
     contract,
     cross,
+    cut_open,
     dot,
     fit,
     inverse,

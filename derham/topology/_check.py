@@ -43,8 +43,10 @@ def needs_pinches(mesh: Layout) -> bool:
 
 def theorem(mesh: Mesh) -> str | None:
     """The result by which the conditions that apply imply exactness on this mesh."""
-    if not has_conditions(mesh) or needs_pinches(mesh):
-        return _PINCH if has_conditions(mesh) else None
+    if not has_conditions(mesh):
+        return None
+    if needs_pinches(mesh):
+        return _PINCH
     in_paper = (mesh.topology, mesh.boundary) == ("disk", "natural") and not any(k.lower for k in mesh.only.grids[0])
     return PAPER if in_paper else _PLANE
 

@@ -95,11 +95,10 @@ def _to_exact(mesh: Mesh) -> Mesh:
         return _simplified_to_exact(mesh)
     mended = mesh.with_cells(nested(mesh.splits, partial(without_faults, mesh)))
     cancelled = mended != mesh and mesh.levels > 2 and is_exact(mesh)
-    if cancelled or mended == mesh or has_chains(mesh):
-        return mesh if cancelled else mended
-    return min(
-        mended, _to_guaranteed(mesh), key=lambda own: own.split_count
-    )  # a fault's box takes all patches round it
+    if cancelled or mended == mesh:
+        return mesh
+    # A fault's box takes all patches round it, so widening the pinches may add less.
+    return mended if has_chains(mesh) else min(mended, _to_guaranteed(mesh), key=lambda own: own.split_count)
 
 
 def _simplified_to_exact(mesh: Mesh) -> Mesh:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise, takewhile
 from typing import Any, TypeAlias
@@ -12,6 +11,7 @@ import numpy as np
 from derham.algebra import Array
 from derham.base import InputError, inputs
 from derham.domain import TOPOLOGIES, Grid
+from derham.geometry import cut_open
 from derham.mesh import Mesh
 from derham.schema import multiplicities, read_clamped, write_finer_grid
 from derham.splines import Knots
@@ -67,10 +67,7 @@ def kept_spans(mesh: Mesh, kept: dict[str, Any]) -> list[list[Span]]:
 
 def clamped(grid: Grid) -> Grid:
     """The grid cut open at its seams."""
-    return tuple(
-        replace(knots, periodic=False, multiplicities=(knots.degree + 1, *knots.multiplicities[1:-1], knots.degree + 1))
-        for knots in grid
-    )
+    return tuple(map(cut_open, grid))
 
 
 def knot_vector(knots: Knots, span: Span = UNIT_SPAN) -> Array:
