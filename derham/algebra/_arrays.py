@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 EMPTY: Array = np.zeros(0, dtype=np.int64)
+_MANY = 4096  # numbers; gathering for fewer costs too little to be worth a test
 
 
 def integer_type(bound: int) -> Any:
@@ -28,7 +29,7 @@ def run_starts(ordered: Array) -> Array:
 
 def constant_or_all(numbers: Array) -> Any:
     """Just the number, if there are many and all are the same. What a table has for it then needs no gathering."""
-    return numbers[0] if len(numbers) > 4096 and numbers[0] == numbers[-1] and not np.ptp(numbers) else numbers
+    return numbers[0] if len(numbers) > _MANY and numbers[0] == numbers[-1] and not np.ptp(numbers) else numbers
 
 
 def distinct(*keys: Array) -> Array:

@@ -183,8 +183,7 @@ def union_of_supports(grid: Grid, kinds: Kinds, splines: Array) -> Array:
     """The cells under the given tensor-product splines."""
 
     def hull(direction: int, first: Array, last: Array) -> tuple[Array, Array]:
-        knots, kind = grid[direction], kinds[direction]
-        return knots.breakpoint(first + kind), knots.reaching(last)
+        return grid[direction].under(kinds[direction], first, last)
 
     return map_runs(splines, spline_shape(grid, kinds), cell_shape(grid), grid, hull)
 

@@ -12,6 +12,7 @@ from derham.algebra import Array, constant_or_all, integer_type, merge_ranges, r
 from derham.domain._lattice import Grid, Index, Region, cell_shape, decode, encode, map_lines
 from derham.splines import Bundle
 
+_WORTH_TABLES = 3  # regions; fewer are quicker one by one
 Runs: TypeAlias = tuple["Spots", Array]  # the first of some entries in a row of direction 0, and how many they are
 
 
@@ -95,7 +96,7 @@ def map_lattices(
 
 def on_grids(regions: Sequence[Region], grids: Sequence[Grid]) -> list[Region]:
     """`Region.on` for each."""
-    if sum(len(keys) > 0 for _, keys in regions) < 3:
+    if sum(len(keys) > 0 for _, keys in regions) < _WORTH_TABLES:
         return [region.on(grid) for region, grid in zip(regions, grids, strict=True)]
     sources = [region.grid for region in regions]
     before, after = Lattices.of_cells(sources), Lattices.of_cells(grids)

@@ -221,7 +221,11 @@ class Knots:
 
     def support(self, kind: int, spline: Array) -> tuple[Array, Array]:
         """The cells [start, stop) of each spline."""
-        return self.breakpoint(spline + kind), self.reaching(spline + 1)
+        return self.under(kind, spline, spline + 1)
+
+    def under(self, kind: int, first: Array, last: Array) -> tuple[Array, Array]:
+        """The cells [start, stop) under the splines [first, last)."""
+        return self.breakpoint(first + kind), self.reaching(last)
 
     def inside(self, kind: int, start: Array, stop: Array) -> tuple[Array, Array]:
         """The splines [first, last) whose support lies in the cells [start, stop)."""

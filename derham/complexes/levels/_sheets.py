@@ -60,10 +60,6 @@ def _taken_out(ends: Ends) -> Array:
     return np.array([[RINGS[end] for end in own] or [(0, 0)] * 2 for own in ends]).transpose(1, 2, 0)
 
 
-def _hull(knots: Knots, kind: Any, first: Array, last: Array) -> tuple[Array, Array]:
-    return knots.breakpoint(first + kind), knots.reaching(last)
-
-
 @dataclass(frozen=True, eq=False)
 class Sheets:
     patches: tuple[Functions, ...]
@@ -187,7 +183,7 @@ class Sheets:
         bundles, tensor = [Bundle(line, line) for line in self._lines], table.side[spots.lattice] == TENSOR
 
         def hull(n: int, lattice: Array, first: Array, last: Array) -> Any:
-            return bundles[n].map(_hull, lattice // slots, table.kinds[n, lattice], first, last)
+            return bundles[n].map(Knots.under, lattice // slots, table.kinds[n, lattice], first, last)
 
         shape, periodic = (own.repeat(slots, axis=1) for own in (target.shape, self._counts[1]))
         under, lengths = map_lattices((spots.where(tensor), lengths[tensor]), table.shape, shape, periodic, hull)
